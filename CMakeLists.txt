@@ -1,0 +1,27 @@
+cmake_minimum_required(VERSION 3.25)
+project(waybill VERSION 0.1.0 LANGUAGES C)
+
+option(WB_TESTS "Build the tests" OFF)
+option(WB_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
+option(WB_SCHEMES "Build the experimental schemes" ON)
+option(WB_WERROR "Treat compiler warnings as errors" OFF)
+set(WB_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
+
+include(GNUInstallDirs)
+include(cmake/Compiler.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/Components.cmake)
+
+foreach(folder base validator roa-attach rp router-ext bench)
+    add_subdirectory(${folder})
+endforeach()
+if(WB_SCHEMES)
+    add_subdirectory(schemes)
+endif()
+add_subdirectory(cli)
+add_subdirectory(packaging)
+
+if(WB_TESTS OR WB_FUZZ)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

@@ -1,0 +1,1 @@
+wb_component(wb_bench wb_rp wb_router)

@@ -1,0 +1,9 @@
+wb_table(cmd wb_command)
+wb_table(bench wb_command)
+wb_table(demo wb_command)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+get_property(components GLOBAL PROPERTY WB_COMPONENTS)
+add_executable(waybill ${sources})
+target_link_libraries(waybill PRIVATE ${components})
+set_target_properties(waybill PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,16 @@
+#include "base/command.h"
+#include "cli/cmd_table.h"
+
+#include <signal.h>
+
+int main(int argc, char **argv) {
+    static const struct wb_command waybill = {
+        .name = "waybill",
+        .arguments = "COMMAND [OPTION]...",
+        .summary = "validate the RPKI, serve it to routers, and judge BGP routes",
+        .subcommands = cmd_table,
+    };
+
+    signal(SIGPIPE, SIG_IGN);
+    return wb_command_main(&waybill, argc, argv);
+}

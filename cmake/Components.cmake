@@ -1,0 +1,31 @@
+# wb_component(NAME LIBRARY...): a static library of every C file under the current folder.
+function(wb_component name)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+    if(sources)
+        add_library(${name} STATIC ${sources})
+        target_link_libraries(${name} PUBLIC ${ARGN})
+    else()
+        add_library(${name} INTERFACE)
+        target_link_libraries(${name} INTERFACE ${ARGN})
+    endif()
+    set_property(GLOBAL APPEND PROPERTY WB_COMPONENTS ${name})
+endfunction()
+
+# wb_table(KIND TYPE): writes cli/KIND_table.h, which lists `wb_KIND_NAME`, a `const struct TYPE`,
+# for each file KIND_NAME.c of cli/, bench/ and schemes/. So a variant comes and goes with its file.
+function(wb_table kind type)
+    set(patterns ${PROJECT_SOURCE_DIR}/cli/${kind}_*.c ${PROJECT_SOURCE_DIR}/bench/${kind}_*.c)
+    if(WB_SCHEMES)
+        list(APPEND patterns ${PROJECT_SOURCE_DIR}/schemes/${kind}_*.c)
+    endif()
+    file(GLOB_RECURSE files CONFIGURE_DEPENDS ${patterns})
+    set(declarations "")
+    set(rows "")
+    foreach(file ${files})
+        get_filename_component(stem ${file} NAME_WE)
+        string(APPEND declarations "extern const struct ${type} wb_${stem};\n")
+        string(APPEND rows "&wb_${stem}, ")
+    endforeach()
+    file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/cli/${kind}_table.h CONTENT
+         "${declarations}static const struct ${type} *const ${kind}_table[] = {${rows}NULL};\n")
+endfunction()

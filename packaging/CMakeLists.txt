@@ -1,0 +1,1 @@
+install(TARGETS waybill COMPONENT program)

@@ -1,0 +1,1 @@
+wb_component(wb_router wb_attach ${RTR_LIBRARY})

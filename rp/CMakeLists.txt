@@ -1,0 +1,1 @@
+wb_component(wb_rp wb_attach PkgConfig::CURL PkgConfig::XML PkgConfig::LMDB)

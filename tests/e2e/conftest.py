@@ -1,0 +1,28 @@
+"""Fixtures that every end-to-end test shares."""
+
+import ctypes
+import os
+import subprocess
+
+import pytest
+
+from harness import Processes
+
+CLONE_NEWNET = 0x40000000
+
+
+@pytest.fixture(scope="module", autouse=True)
+def loopback_only():
+    """Gives each module a network of its own, since real objects name real hosts."""
+    if ctypes.CDLL(None, use_errno=True).unshare(CLONE_NEWNET) != 0:
+        reason = os.strerror(ctypes.get_errno())
+        pytest.exit(f"cannot make a network namespace ({reason}); use tests/run-e2e.sh", 2)
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        del os.environ[name]
+    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started

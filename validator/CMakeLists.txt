@@ -1,0 +1,1 @@
+wb_component(wb_validator wb_base)
