@@ -9,7 +9,9 @@ struct wb_slurm;
 
 /* With more providers than this, a customer gets no ASPA at all: a cut list would reject true
  * paths. It is the most that an RTR PDU holds. */
-enum { WB_MAX_ASPA_PROVIDERS = 16380 };
+enum {
+    WB_MAX_ASPA_PROVIDERS = 16380
+};
 
 /* Where a payload came from. Resolve it with wb_snapshot_issuer() and wb_snapshot_object(). */
 struct wb_origin {
@@ -21,8 +23,7 @@ struct wb_origins {
     size_t count;
 };
 
-/* A VRP that a valid object or entry gave, and that local policy removed. */
-struct wb_removed_vrp {
+struct wb_vrp_record {
     struct wb_vrp vrp;
     struct wb_origin origin;
 };
@@ -40,9 +41,10 @@ struct wb_snapshot {
     const struct wb_aspa *aspas;
     size_t vrp_count, key_count, aspa_count;
 
-    const struct wb_removed_vrp *removed; /* Sorted. */
+    const struct wb_vrp_record *removed; /* Valid, but removed by local policy. Sorted. */
     size_t removed_count;
-    size_t expired_count; /* Payloads of the findings that had expired. */
+    size_t expired_count;        /* Payloads of the findings that had expired. */
+    size_t oversized_aspa_count; /* Customers past WB_MAX_ASPA_PROVIDERS. */
 };
 
 /* Holds references to `findings` and `slurm`, which may be NULL. */
