@@ -27,7 +27,7 @@ char *wb_format(const char *format, ...) WB_PRINTF(1, 2);
 
 /* Appends a zeroed item and gives its address, which holds until the next push. */
 #define WB_PUSH(array)                                                                             \
-    ((array)->items = wb_grow((array)->items, (array)->count, &(array)->capacity,                  \
-                              sizeof *(array)->items),                                             \
+    ((array)->items =                                                                              \
+         wb_grow((array)->items, (array)->count, &(array)->capacity, sizeof *(array)->items),      \
      &(array)->items[(array)->count++])
 void *wb_grow(void *items, size_t count, size_t *capacity, size_t size);

@@ -8,7 +8,9 @@
 #define WB_NS_PER_MS UINT64_C(1000000)
 #define WB_NS_PER_SECOND UINT64_C(1000000000)
 
-enum { WB_TIME_TEXT_SIZE = 21 };
+enum {
+    WB_TIME_TEXT_SIZE = 21
+};
 
 /* The process's time of day: the system's, unless wb_clock_start_at() has moved it. */
 int64_t wb_now(void);

@@ -5,7 +5,9 @@
 
 #include <openssl/sha.h>
 
-enum { WB_SHA256_SIZE = 32 };
+enum {
+    WB_SHA256_SIZE = 32
+};
 
 struct wb_sha256 {
     SHA256_CTX context;

@@ -10,7 +10,9 @@ enum wb_family {
     WB_IPV6 = 2,
 };
 
-enum { WB_PREFIX_TEXT_SIZE = 52 };
+enum {
+    WB_PREFIX_TEXT_SIZE = 52
+};
 
 /* Every bit past `length` is zero, so prefixes can be compared and hashed as bytes. */
 struct wb_prefix {

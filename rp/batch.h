@@ -17,7 +17,7 @@ enum wb_object_kind {
 
 /* The signed object, or the local entry, that some payloads came from. */
 struct wb_object {
-    const char *name; /* Its file name; an assertion's comment. Never NULL. */
+    const char *name;              /* Its file name; an assertion's comment. Never NULL. */
     int64_t not_before, not_after; /* Its own validity; 0 and WB_NEVER where unknown. */
     uint8_t hash[WB_SHA256_SIZE];  /* Of a signed object's file. */
     enum wb_object_kind kind;

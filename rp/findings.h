@@ -71,7 +71,8 @@ void wb_findings_release(const struct wb_findings *findings); /* Accepts NULL. *
 /* Whether both hold the very same batches, in the same places and with the same expiries. */
 bool wb_findings_same_payloads(const struct wb_findings *a, const struct wb_findings *b);
 
-/* When an object's payloads go: at the first expiry on its chain. They still stand at that second. */
+/* When an object's payloads go: at the first expiry on its chain. They still stand at that second.
+ */
 static inline int64_t wb_object_expires(const struct wb_issuer *issuer,
                                         const struct wb_object *object) {
     return WB_MIN(issuer->chain_expires, object->not_after);
