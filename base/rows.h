@@ -12,15 +12,23 @@
 enum {
     WB_MAX_ROW_SIZE = 65536,
     WB_MAX_ROW_CELLS = 64,
+    WB_MAX_COLUMNS = 8,
+    WB_MAX_CELL_LINES = 100,
     WB_MAX_TITLE_LINES = 20,
+};
+
+enum wb_column_need {
+    WB_COLUMN_OPTIONAL,
+    WB_COLUMN_EXPECTED, /* May be absent, unless a column of unknown name could be it. */
+    WB_COLUMN_REQUIRED,
 };
 
 struct wb_column {
     const char *title; /* For messages. NULL ends a table. */
     /* What a header may call it, in lower-case letters and digits alone: "prefix ipprefix". */
     const char *names;
-    bool required;
-    /* Without a header, the column is the first free cell that fits. NULL: it needs a header. */
+    enum wb_column_need need;
+    /* Whether a cell looks like one of this column. */
     bool (*fits)(struct wb_cursor cell);
 };
 
@@ -36,9 +44,13 @@ struct wb_rows;
 /* Borrows `input` and `columns`. `start` is text already taken from `input`, and is copied. */
 struct wb_rows *wb_rows_open(struct wb_input *input, struct wb_cursor start,
                              const struct wb_column *columns);
+/* Makes more than `most` bytes of text a failure. */
+void wb_rows_limit(struct wb_rows *rows, uint64_t most);
 /* Fills one cell for each column, empty where absent, borrowed until the next call. */
 enum wb_row_result wb_rows_next(struct wb_rows *rows, struct wb_cursor *cells,
                                 struct wb_error *err);
+/* Puts the line of the last row before the cause. */
+void wb_rows_blame(const struct wb_rows *rows, struct wb_error *err);
 /* The line of the last row, from 1. */
 size_t wb_rows_line(const struct wb_rows *rows);
 /* The column in which the text ended with no line end after the last row, or -1. */
@@ -47,9 +59,14 @@ int wb_rows_open_column(const struct wb_rows *rows);
 bool wb_rows_may_wait(const struct wb_rows *rows);
 void wb_rows_close(struct wb_rows *rows); /* Accepts NULL. */
 
+/* For wb_column.names. */
+#define WB_PREFIX_COLUMN_NAMES "prefix ipprefix prefixes route routeprefix network net cidr nlri"
+#define WB_ASN_COLUMN_NAMES "asn as asnumber asid autnum origin originas originasn sourceas"
+
 /* For wb_column.fits. They judge the look alone, so that a wrong value gets its own message. */
 bool wb_cell_is_prefix(struct wb_cursor cell);
 bool wb_cell_is_asn(struct wb_cursor cell);
+bool wb_cell_is_number(struct wb_cursor cell);
 
 /* A route list: "PREFIX ASN" rows. The origin "none" stands for a path that ends in an AS_SET. */
 struct wb_route_row {

@@ -1,0 +1,183 @@
+#include "rp/export/export.h"
+
+#include "base/file.h"
+#include "rp/export/format.h"
+
+enum {
+    PIECE_SIZE = 60000,
+    /* Items looked at for one piece, each counted once more for each selector. */
+    PIECE_WORK = 100000,
+};
+
+const char *const wb_export_format_names[] = {
+    "csv",         "csvcompat",       "csvext", "json",     "jsonext", "slurm", "slurm2",
+    "rpki-client", "rpki-client-csv", "bird2",  "openbgpd", "none",    NULL,
+};
+
+static const struct wb_export_writer nothing = {.media_type = "text/plain; charset=utf-8"};
+
+static const struct wb_export_writer *const writers[] = {
+    &wb_export_csv,    &wb_export_csvcompat,   &wb_export_csvext,
+    &wb_export_json,   &wb_export_jsonext,     &wb_export_slurm,
+    &wb_export_slurm2, &wb_export_rpki_client, &wb_export_rpki_client_csv,
+    &wb_export_bird2,  &wb_export_openbgpd,    &nothing,
+};
+
+_Static_assert(WB_COUNT(writers) == WB_EXPORT_FORMAT_COUNT &&
+                   WB_COUNT(wb_export_format_names) == WB_EXPORT_FORMAT_COUNT + 1,
+               "each format has a name and a writer");
+
+struct wb_export {
+    const struct wb_snapshot *snapshot;
+    const struct wb_export_writer *writer;
+    struct wb_export_filter filter;
+    bool started;
+    enum wb_export_list_kind list;
+    size_t next, written; /* Items of that list. */
+};
+
+const char *wb_export_media_type(enum wb_export_format format) {
+    return writers[format]->media_type;
+}
+
+struct wb_origin wb_export_origin(const struct wb_export_item *item) {
+    struct wb_origin best = item->origins.items[0];
+    for (size_t i = 1; i < item->origins.count; i++) {
+        struct wb_origin other = item->origins.items[i];
+        if (wb_snapshot_anchor_name(item->snapshot, other) != NULL &&
+            (wb_snapshot_anchor_name(item->snapshot, best) == NULL ||
+             wb_snapshot_expires(item->snapshot, other) >
+                 wb_snapshot_expires(item->snapshot, best)))
+            best = other;
+    }
+    return best;
+}
+
+struct wb_cursor wb_export_anchor(const struct wb_export_item *item) {
+    const char *name = wb_snapshot_anchor_name(item->snapshot, wb_export_origin(item));
+    return wb_cursor_of_text(name != NULL ? name : "N/A");
+}
+
+int64_t wb_export_expires(const struct wb_export_item *item) {
+    return wb_snapshot_expires(item->snapshot,
+                               wb_snapshot_longest_lived(item->snapshot, item->origins));
+}
+
+void wb_export_put_prefix(struct wb_buffer *out, const struct wb_prefix *prefix) {
+    char text[WB_PREFIX_TEXT_SIZE];
+    wb_put_text(out, wb_prefix_text(prefix, text));
+}
+
+struct wb_export *wb_export_new(const struct wb_snapshot *snapshot, enum wb_export_format format,
+                                const struct wb_export_filter *filter) {
+    struct wb_export *export = WB_NEW(struct wb_export);
+    export->snapshot = wb_snapshot_hold(snapshot);
+    export->writer = writers[format];
+    if (filter == NULL)
+        return export;
+    export->filter = *filter;
+    memset(&export->filter.asns, 0, sizeof export->filter.asns);
+    memset(&export->filter.prefixes, 0, sizeof export->filter.prefixes);
+    for (size_t i = 0; i < filter->asns.count; i++)
+        *WB_PUSH(&export->filter.asns) = filter->asns.items[i];
+    for (size_t i = 0; i < filter->prefixes.count; i++)
+        *WB_PUSH(&export->filter.prefixes) = filter->prefixes.items[i];
+    return export;
+}
+
+void wb_export_free(struct wb_export *export) {
+    if (export == NULL)
+        return;
+    wb_snapshot_release(export->snapshot);
+    wb_export_filter_free(&export->filter);
+    free(export);
+}
+
+static void put_any(struct wb_buffer *out, const char *text) {
+    if (text != NULL)
+        wb_put_text(out, text);
+}
+
+/* Fills `item` from the next payload, unless the filter leaves that out. */
+static bool take_item(struct wb_export *export, struct wb_export_item *item) {
+    const struct wb_snapshot *snapshot = item->snapshot = export->snapshot;
+    size_t index = export->next++;
+    if (export->list == WB_EXPORT_VRPS) {
+        item->vrp = &snapshot->vrps[index];
+        item->origins = wb_snapshot_vrp_origins(snapshot, item->vrp);
+        return wb_export_filter_passes_vrp(&export->filter, item->vrp);
+    }
+    if (export->list == WB_EXPORT_KEYS) {
+        item->key = &snapshot->keys[index];
+        item->origins = wb_snapshot_key_origins(snapshot, item->key);
+        return wb_export_filter_passes_asn(&export->filter, item->key->asn);
+    }
+    item->aspa = &snapshot->aspas[index];
+    item->origins = wb_snapshot_aspa_origins(snapshot, item->aspa);
+    return wb_export_filter_passes_asn(&export->filter, item->aspa->customer);
+}
+
+/* Writes more of the current list. True once it is whole. */
+static bool write_list(struct wb_export *export, struct wb_buffer *out, size_t size_limit) {
+    const struct wb_export_list *list = &export->writer->lists[export->list];
+    const struct wb_export_filter *filter = &export->filter;
+    const struct wb_snapshot *snapshot = export->snapshot;
+    const bool excluded[] = {filter->no_vrps, filter->no_keys, filter->no_aspas};
+    const size_t counts[] = {snapshot->vrp_count, snapshot->key_count, snapshot->aspa_count};
+    if (list->write == NULL || (excluded[export->list] && export->writer->omits_excluded))
+        return true;
+
+    size_t count = excluded[export->list] ? 0 : counts[export->list];
+    size_t steps = PIECE_WORK / (1 + filter->asns.count + filter->prefixes.count) + 1;
+    if (export->next == 0)
+        put_any(out, list->open);
+    while (export->next < count) {
+        struct wb_export_item item;
+        if (take_item(export, &item)) {
+            if (export->written++ != 0)
+                put_any(out, list->between);
+            list->write(out, &item);
+        }
+        if (out->size >= size_limit || --steps == 0)
+            return false;
+    }
+    put_any(out, list->close);
+    return true;
+}
+
+bool wb_export_next(struct wb_export *export, struct wb_buffer *out) {
+    size_t size_limit = out->size + PIECE_SIZE;
+    if (!export->started && export->writer->write_head != NULL)
+        export->writer->write_head(out, export->snapshot);
+    export->started = true;
+    while (export->list < WB_EXPORT_LIST_COUNT && write_list(export, out, size_limit)) {
+        export->next = export->written = 0;
+        if (++export->list == WB_EXPORT_LIST_COUNT)
+            put_any(out, export->writer->tail);
+    }
+    if (out->failed)
+        wb_out_of_memory();
+    return export->list < WB_EXPORT_LIST_COUNT;
+}
+
+bool wb_export_to_file(const struct wb_snapshot *snapshot, enum wb_export_format format,
+                       const struct wb_export_filter *filter, const char *path,
+                       struct wb_error *err) {
+    struct wb_output *output = wb_output_open(path, 0666, err);
+    if (output == NULL)
+        return false;
+    struct wb_export *export = wb_export_new(snapshot, format, filter);
+    struct wb_buffer piece = {0};
+    bool more = true, written = true;
+    while (more && written) {
+        wb_buffer_clear(&piece);
+        more = wb_export_next(export, &piece);
+        written = wb_output_write(output, wb_buffer_cursor(&piece), err);
+    }
+    wb_buffer_free(&piece);
+    wb_export_free(export);
+    if (written)
+        return wb_output_commit(output, err);
+    wb_output_abandon(output);
+    return false;
+}
