@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "base/prefix.h"
+#include "bench/forge/der_writer.h"
 
 /* Everything but the last IPv6 address, which is left for WB_FAULT_OVERCLAIM to claim. So a ROA for
  * ::/0 needs CAs that hold WB_HOLDING_ALL. */
@@ -31,4 +32,9 @@ void wb_holding_add_all(struct wb_holding *holding, const struct wb_holding *mor
 bool wb_holding_parse(struct wb_holding *holding, const char *text, struct wb_error *err);
 /* Sorts the ranges, and merges those that touch. */
 void wb_holding_normalize(struct wb_holding *holding);
+/* Whether it lists anything of the family, or inherits. */
+bool wb_holding_has(const struct wb_holding *holding, unsigned family);
+/* Write a normalized holding as IPAddrBlocks, and as ASIdentifiers. */
+void wb_holding_put_addresses(struct wb_asn *der, const struct wb_holding *holding);
+void wb_holding_put_asns(struct wb_asn *der, const struct wb_holding *holding);
 void wb_holding_free(struct wb_holding *holding);
