@@ -1,0 +1,86 @@
+"""A running `waybill serve`, and VRP files for it."""
+
+import json
+import os
+import re
+import signal
+
+from harness import free_port, wait_for
+
+
+def write_atomically(path, text):
+    """Replaces a file as a validator would, so that a reader never sees half of it."""
+    draft = path.with_name(path.name + ".new")
+    draft.write_text(text)
+    os.replace(draft, path)
+    return path
+
+
+def write_vrps(path, vrps, **more):
+    """Writes rpki-client's JSON. A VRP is (prefix, max length, ASN), with an optional expiry."""
+    roas = [dict(zip(("prefix", "maxLength", "asn", "expires"), vrp), ta="test") for vrp in vrps]
+    return write_atomically(path, json.dumps({"roas": roas, **more}))
+
+
+class Daemon:
+    """`Daemon(processes, "--vrps", path)` starts one on free ports and waits until it has a set.
+
+    `rtr`, `query` and `http` are its addresses, and `rtr_port` and so on their ports. Serial
+    Notifies are not rationed, unless the arguments say so. With `wait=False` it waits only for the
+    listeners. Other options go to Popen.
+    """
+
+    def __init__(self, processes, *arguments, wait=True, **options):
+        self.processes = processes
+        self.rtr_port, self.query_port, self.http_port = free_port(), free_port(), free_port()
+        self.rtr = f"127.0.0.1:{self.rtr_port}"
+        self.query = f"127.0.0.1:{self.query_port}"
+        self.http = f"127.0.0.1:{self.http_port}"
+        self.arguments = ["--rtr", self.rtr, "--query", self.query, "--http", self.http, *arguments]
+        if "--rtr-notify-interval" not in arguments:
+            self.arguments += ["--rtr-notify-interval", 0]
+        self.options = options
+        self.start(wait)
+
+    def start(self, wait=True):
+        """Also starts it again after `stop()`, on the same ports and with a new log."""
+        self.process = self.processes.waybill("serve", *self.arguments, **self.options)
+        self.wait_for_log(" at serial " if wait else "has started")
+
+    def stop(self, number=signal.SIGTERM):
+        return self.process.stop(number)
+
+    def log(self):
+        return self.process.log()
+
+    def wait_for_log(self, text, count=1):
+        self.process.wait_for_log(text, count)
+
+    def sets(self):
+        """The (VRP count, serial) of each set that it has begun to serve."""
+        found = re.findall(r"serving (\d+) VRPs.* at serial (\d+)", self.log())
+        return [(int(count), int(serial)) for count, serial in found]
+
+    def wait_for_vrps(self, count):
+        wait_for(lambda: [n for n, _ in self.sets()[-1:]] == [count], f"a set of {count} VRPs")
+
+    def refresh(self):
+        """Asks for a refresh, and does not wait for it."""
+        self.process.signal(signal.SIGUSR1)
+
+    def change(self, action):
+        """Calls `action`, which must change the payloads, and waits until routers can see that."""
+        before = len(self.sets())
+        action()
+        self.refresh()
+        self.wait_for_log(" at serial ", before + 1)
+
+    def reload(self):
+        """Sends SIGHUP, and returns whether the daemon accepted its files."""
+
+        def outcomes():
+            return re.findall("reloaded the settings|reload refused", self.log())
+
+        before = len(outcomes())
+        self.process.signal(signal.SIGHUP)
+        return "refused" not in wait_for(lambda: outcomes()[before:], "the reload")[0]
