@@ -29,6 +29,9 @@ struct wb_lab *wb_lab_open(struct wb_error *err) {
         return NULL;
     struct wb_lab *lab = WB_NEW(struct wb_lab);
     lab->folder = folder;
+    /* Children fetch from loopback, which a proxy cannot reach. */
+    setenv("no_proxy", "*", 1);
+    unsetenv("RSYNC_PROXY");
     sigaction(SIGINT, &action, &lab->on_interrupt);
     sigaction(SIGTERM, &action, &lab->on_terminate);
     return lab;
@@ -80,7 +83,7 @@ const char *wb_lab_write(struct wb_lab *lab, const char *name, const char *text,
 /* The socket stays bound and never listens, which keeps the kernel from handing the port out. */
 uint16_t wb_lab_port(struct wb_lab *lab) {
     int holder = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), on = 1;
-    struct wb_address address = {.storage.ss_family = AF_INET};
+    struct wb_address address;
     struct wb_endpoint any_port = {"127.0.0.1", 0};
     struct wb_address found[WB_MAX_RESOLVED];
 
