@@ -60,9 +60,10 @@ static char *next_line(char *out, int size, void *user) {
     }
 
     struct wb_cursor name = take_name(&line);
+    const char *separators = starts_with_one_of(line, " \t") ? "=:" : "=:;,";
     line = wb_trim(line);
     reader->has_sign = starts_with_one_of(line, "=");
-    if (starts_with_one_of(line, "=:;,"))
+    if (starts_with_one_of(line, separators))
         wb_skip(&line, 1);
     snprintf(out, (size_t)size, "%.*s=%.*s", (int)name.left, name.at, (int)line.left, line.at);
     return out;
