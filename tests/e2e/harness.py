@@ -3,11 +3,11 @@
 import contextlib
 import itertools
 import os
-import signal
 import socket
 import subprocess
 import time
 from pathlib import Path
+from signal import SIGKILL, SIGTERM
 
 import pytest
 
@@ -109,14 +109,14 @@ class Process:
     def signal(self, number):
         self.popen.send_signal(number)
 
-    def stop(self, number=signal.SIGTERM):
+    def stop(self, number=SIGTERM):
         """Ends the program and its children, and returns its exit status."""
         if self.running():
             self.signal(number)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.popen.wait(PATIENCE / 3)
             with contextlib.suppress(ProcessLookupError):
-                os.killpg(self.pid, signal.SIGKILL)
+                os.killpg(self.pid, SIGKILL)
         return self.popen.wait()
 
 
