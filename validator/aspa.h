@@ -3,15 +3,11 @@
 
 #include "validator/signed_object.h"
 
-enum {
-    WB_ASPA_OBJECT_PROVIDERS_MOST = 10000
-};
-
 struct wb_aspa_object {
     struct wb_signed_object object;
     uint32_t customer;
     struct wb_cursor providers; /* Read a copy of it with wb_aspa_next(). */
-    size_t provider_count;
+    size_t provider_count;      /* Unlimited here: the limit applies to the union for a customer. */
 };
 
 /* Also checks the customer against the object's own certificate. `*out` borrows from `bytes`. Call

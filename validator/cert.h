@@ -2,16 +2,16 @@
  *
  * Like every parser in validator/, this one checks all that needs no issuer, clock or signature,
  * and fills a struct whose cursors borrow from the input. After a failure the struct holds what
- * could be read, and is safe to pass to the checks in issuer.h. */
+ * could be read, and is safe to pass to the checks in authority.h. */
 #pragma once
 
 #include "validator/key.h"
 #include "validator/resources.h"
+#include "validator/uri.h"
 
 enum {
-    WB_SERIAL_SIZE = 20,       /* The most bytes in a serial, CRL or manifest number. */
-    WB_URI_MOST = 2048,        /* Bytes in a URI. */
-    WB_ROUTER_ASNS_MOST = 256, /* AS numbers in a router certificate. */
+    WB_SERIAL_SIZE = 20,         /* The most bytes in a serial, CRL or manifest number. */
+    WB_ROUTER_ASNS_MOST = 16384, /* AS numbers in a router certificate. */
 };
 
 /* Bits, so that a caller can allow several. */
@@ -62,6 +62,6 @@ bool wb_cert_names_object(const struct wb_cert *cert, struct wb_cursor uri);
 /* Whether a CA's manifest lies directly in its repository folder (RFC 6481 section 2.2). */
 bool wb_cert_check_publication_point(const struct wb_cert *cert, struct wb_faults *faults);
 
-/* Writes one key for each AS number of a valid router certificate, and returns how many. */
-size_t wb_cert_router_keys(const struct wb_cert *cert,
-                           struct wb_router_key keys[WB_ROUTER_ASNS_MOST]);
+/* Writes one key for each AS number of a valid router certificate, and returns how many. With
+ * `keys` NULL it only counts them. */
+size_t wb_cert_router_keys(const struct wb_cert *cert, struct wb_router_key *keys);

@@ -44,12 +44,26 @@ struct wb_resources {
     struct wb_range_set sets[WB_RESOURCE_KINDS];
 };
 
+static inline unsigned wb_resource_bits(enum wb_resource_kind kind) {
+    return kind == WB_RESOURCE_IPV6 ? 128 : 32;
+}
+
+/* The number whose lowest `count` bits are set. */
+static inline wb_u128 wb_low_bits(unsigned count) {
+    return count >= 128 ? ~(wb_u128)0 : ((wb_u128)1 << count) - 1;
+}
+
 /* "IPv4", "IPv6" or "AS". */
 const char *wb_resource_kind_name(enum wb_resource_kind kind);
 
 /* Takes the next range of a claim's list. False at its end. */
 bool wb_claim_next(struct wb_cursor *list, enum wb_resource_kind kind, struct wb_range *out);
+/* Writes the `claim->count` ranges of a list. */
+void wb_claim_decode(const struct wb_claim *claim, enum wb_resource_kind kind,
+                     struct wb_range *ranges);
 
+/* The length of the prefix that equals the range, or -1 if there is none. */
+int wb_range_prefix_length(struct wb_range range, enum wb_resource_kind kind);
 struct wb_range wb_range_of_prefix(const struct wb_prefix *prefix);
 /* Writes "192.0.2.0/24", "192.0.2.1-192.0.2.9", "AS64496" or "AS64496-AS64499". */
 const char *wb_range_text(struct wb_range range, enum wb_resource_kind kind,

@@ -3,24 +3,10 @@
 #pragma once
 
 #include "validator/cert.h"
+#include "validator/object_type.h"
 
-enum wb_object_type {
-    WB_OBJECT_UNKNOWN,
-    WB_OBJECT_CERT,
-    WB_OBJECT_CRL,
-    WB_OBJECT_MANIFEST,
-    WB_OBJECT_ROA,
-    WB_OBJECT_ASPA,
-    WB_OBJECT_TAK,
-    WB_OBJECT_GHOSTBUSTERS,
-};
-
-/* By the file name's extension, which must be in lower case (RFC 9286 section 4.2.2). */
-enum wb_object_type wb_object_type_of_name(struct wb_cursor name);
-/* By the outline of the bytes, which need not be valid. */
-enum wb_object_type wb_object_type_of_content(struct wb_cursor bytes);
-/* "certificate", "crl", "manifest", "roa", "aspa", "tak", "ghostbusters" or "unknown". */
-const char *wb_object_type_name(enum wb_object_type type);
+/* The scope of the faults in a signed object's certificate. */
+#define WB_EE_SCOPE "EE certificate"
 
 struct wb_signed_object {
     struct wb_cert ee; /* `ee.spki` is the key that signs the object, and `ee.ski` its name. */
@@ -38,6 +24,10 @@ struct wb_signed_object {
 bool wb_signed_object_parse(struct wb_cursor bytes, enum wb_object_type type,
                             struct wb_signed_object *out, struct wb_faults *faults);
 void wb_signed_object_release(struct wb_signed_object *object);
+
+/* For the types that speak for a whole CA: faults under `rule` unless the certificate inherits. */
+void wb_signed_object_check_inherits(const struct wb_signed_object *object, const char *rule,
+                                     struct wb_faults *faults);
 
 /* Checks the signature of a parsed object with `spki`: `object->ee.spki`, or a key from a source
  * that the caller trusts. The signature covers the content and its type, not the certificate. */
