@@ -18,7 +18,7 @@ struct wb_fetched {
     struct wb_stored_repository repository;
     /* An anchor's bytes, unchecked. Empty if it failed, and with --offline. */
     struct wb_cursor certificate;
-    uint32_t status;   /* Indexes the report's repositories; WB_NO_INDEX for a refused request. */
+    uint32_t status;   /* Indexes the report's repositories. */
     const char *error; /* NULL if the fetch worked, or if --offline had a copy. */
 };
 
@@ -40,8 +40,8 @@ void wb_fetcher_begin(struct wb_fetcher *fetcher);
 const struct wb_fetched *wb_fetcher_anchor(struct wb_fetcher *fetcher, const char *uri,
                                            wb_fetch_done *done, void *user);
 /* A CA's repository: by RRDP if `notification` is not empty, with the rsync module of `directory`
- * (its caRepository) as the fallback. `anchor` numbers the TAL, for the limit on repositories. */
-const struct wb_fetched *wb_fetcher_repository(struct wb_fetcher *fetcher, uint32_t anchor,
+ * (its caRepository) as the fallback. */
+const struct wb_fetched *wb_fetcher_repository(struct wb_fetcher *fetcher,
                                                struct wb_cursor notification,
                                                struct wb_cursor directory, wb_fetch_done *done,
                                                void *user);

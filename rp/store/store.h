@@ -16,10 +16,17 @@ enum {
 struct wb_store;
 
 /* Makes the folder and the store if need be. A damaged store is logged and replaced by an empty
- * one; one of a newer format is refused. The caller names the folder in `err`. */
+ * one; one of a newer format is refused. The caller names the folder in `err`.
+ * A NULL folder gives a private store under $TMPDIR, whose files are unlinked at once. */
 struct wb_store *wb_store_open(const char *folder, struct wb_error *err);
-void wb_store_close(struct wb_store *store); /* Accepts NULL. */
-const char *wb_store_folder(const struct wb_store *store);
+void wb_store_close(struct wb_store *store);               /* Accepts NULL. */
+const char *wb_store_folder(const struct wb_store *store); /* NULL for a private store. */
+
+enum {
+    WB_SPACE_TEXT_SIZE = 80
+};
+/* Writes "N bytes and N inodes free" for the file system of `folder`, and returns `text`. */
+const char *wb_space_text(const char *folder, char text[WB_SPACE_TEXT_SIZE]);
 
 /* Whether damage has been met. What a run found is then incomplete and must not be used: call
  * wb_store_prepare() and run again. */
