@@ -83,6 +83,7 @@ struct wb_update {
     size_t staged_changes;
     WB_ARRAY(uint64_t) batches; /* The first object of each. */
     int staging_lock;
+    bool failed;
 };
 
 /* Writes the pending bytes as objects that nothing refers to yet. */

@@ -155,6 +155,7 @@ bool wb_update_stage(struct wb_update *update, struct wb_error *err) {
         count += brings_bytes(&update->changes.items[i]);
     if (count == 0)
         return true;
+    update->failed = true;
     if (update->staging_lock < 0)
         update->staging_lock = wb_store_lock_staging(update->store, LOCK_SH);
     if (update->staging_lock < 0 && !update->store->is_private)
@@ -176,7 +177,12 @@ bool wb_update_stage(struct wb_update *update, struct wb_error *err) {
     if (!wb_txn_commit(&txn, err))
         return false;
     *WB_PUSH(&update->batches) = first;
+    update->failed = false;
     return true;
+}
+
+bool wb_update_failed(const struct wb_update *update) {
+    return update->failed;
 }
 
 bool wb_drop_staged(struct wb_database *database, uint64_t first) {

@@ -48,6 +48,9 @@ bool wb_update_withdraw(struct wb_update *update, struct wb_cursor uri,
 /* In a whole update: keeps the stored file if it has this stamp, and says whether it did. */
 bool wb_update_keep(struct wb_update *update, struct wb_cursor uri, uint64_t stamp);
 
+/* Whether a call failed because the store cannot be written. */
+bool wb_update_failed(const struct wb_update *update);
+
 enum wb_commit_result {
     WB_COMMIT_DONE,
     WB_COMMIT_REFUSED,   /* The changes do not fit what is stored, or pass a limit. */
