@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import Processes
+from harness import BUILD, ROOT, Processes
 
 CLONE_NEWNET = 0x40000000
 
@@ -26,3 +26,12 @@ def loopback_only():
 def processes(tmp_path):
     with Processes(tmp_path) as started:
         yield started
+
+
+def pytest_ignore_collect(collection_path):
+    """A scheme's tests go with it: when its folder is deleted, or the build leaves it out."""
+    if collection_path.parent == ROOT / "tests/schemes":
+        name = collection_path.name
+        if not (ROOT / "schemes" / name).exists() or not (BUILD / "schemes" / name).exists():
+            return True
+    return None
