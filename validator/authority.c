@@ -72,13 +72,22 @@ void wb_authority_fingerprint(const struct wb_authority *issuer, uint8_t digest[
     wb_sha256_finish(&hash, digest);
 }
 
+static void report_wrong_name(struct wb_cursor name, struct wb_cursor ca,
+                              struct wb_faults *faults) {
+    struct wb_buffer found = {0}, wanted = {0};
+    wb_put_name(&found, name);
+    wb_put_name(&wanted, ca);
+    wb_faults_add(faults, PATH_RULE, "the issuer name is \"%.90s\", but the CA is \"%.90s\"",
+                  wb_buffer_text(&found), wb_buffer_text(&wanted));
+    wb_buffer_free(&found);
+    wb_buffer_free(&wanted);
+}
+
 /* An empty `aki` is an anchor's, or was reported by the parser. */
 static void check_identity(const struct wb_authority *issuer, struct wb_cursor name,
                            struct wb_cursor aki, struct wb_faults *faults) {
-    char found[WB_NAME_TEXT_SIZE], wanted[WB_NAME_TEXT_SIZE];
     if (!wb_name_equal(name, issuer->name))
-        wb_faults_add(faults, PATH_RULE, "the issuer name is \"%s\", but the CA is \"%s\"",
-                      wb_name_text(name, found), wb_name_text(issuer->name, wanted));
+        report_wrong_name(name, issuer->name, faults);
     if (aki.left != 0 && !wb_cursor_equal(aki, issuer->key_id))
         wb_faults_add(faults, "RFC 6487 section 4.8.3",
                       "the authority key identifier is not that of the CA's key");
@@ -102,14 +111,14 @@ bool wb_authority_check_cert(const struct wb_authority *issuer, const struct wb_
                              const struct wb_revoked *revoked, int64_t now,
                              struct wb_faults *faults) {
     size_t before = faults->count;
-    char serial[WB_INTEGER_TEXT_SIZE];
+    char serial[WB_SERIAL_TEXT_SIZE];
     check_identity(issuer, cert->issuer, cert->aki, faults);
     if (cert->role != WB_CERT_ANCHOR && wb_cursor_equal(cert->ski, issuer->key_id))
         wb_faults_add(faults, PATH_RULE, "the certificate has the key of its own issuer");
     wb_cert_check_time(cert, now, faults);
     if (revoked != NULL && wb_revoked_has(revoked, cert->serial))
         wb_faults_add(faults, PATH_RULE, "the certificate is revoked (serial number %s)",
-                      wb_der_integer_text(cert->serial, serial));
+                      wb_serial_text(cert->serial, serial));
     wb_resources_check_claims(&issuer->resources, cert->claims, faults);
     if (!is_settled(faults, before))
         check_signature(issuer, &cert->signed_part, "certificate", faults);

@@ -4,6 +4,8 @@
 #include "validator/cert_extensions.h"
 #include "validator/name.h"
 
+#include <stdio.h>
+
 static const struct wb_field issuer_field = {"the issuer name", "RFC 6487 section 4.4"};
 static const struct wb_field subject_field = {"the subject name", "RFC 6487 section 4.5"};
 
@@ -89,11 +91,11 @@ static void check_router(const struct wb_cert *cert, struct wb_faults *faults) {
 }
 
 static void check_for_role(const struct wb_cert *cert, struct wb_faults *faults) {
-    /* RFC 8209 allows a router's name in UTF-8. Nothing ever reads an EE certificate's own name,
-     * and the ASPA profile's example has it in UTF-8 too. */
-    bool is_leaf = cert->role == WB_CERT_ROUTER || cert->role == WB_CERT_EE;
-    wb_name_check(cert->issuer, false, &issuer_field, faults);
-    wb_name_check(cert->subject, is_leaf, &subject_field, faults);
+    /* RFC 8209 allows a router's name in UTF-8. In an EE certificate nothing reads the subject, and
+     * the issuer is the CA's name, whose string type is judged in the CA's own certificate. */
+    bool is_ee = cert->role == WB_CERT_EE;
+    wb_name_check(cert->issuer, is_ee, &issuer_field, faults);
+    wb_name_check(cert->subject, is_ee || cert->role == WB_CERT_ROUTER, &subject_field, faults);
     if (cert->role == WB_CERT_ROUTER)
         check_router(cert, faults);
     else
@@ -125,6 +127,15 @@ bool wb_cert_check_time(const struct wb_cert *cert, int64_t now, struct wb_fault
         return wb_fault(faults, "RFC 6487 section 4.6.2", "the certificate expired at %s",
                         wb_time_text(cert->not_after, text));
     return true;
+}
+
+const char *wb_serial_text(struct wb_cursor serial, char text[WB_SERIAL_TEXT_SIZE]) {
+    size_t size = (size_t)snprintf(text, WB_SERIAL_TEXT_SIZE, "0x");
+    if (serial.left > 1 && wb_der_peek(serial, 0))
+        wb_skip(&serial, 1);
+    for (uint8_t byte; size < WB_SERIAL_TEXT_SIZE && wb_take_u8(&serial, &byte);)
+        size += (size_t)snprintf(text + size, WB_SERIAL_TEXT_SIZE - size, "%02x", byte);
+    return text;
 }
 
 size_t wb_cert_router_keys(const struct wb_cert *cert, struct wb_router_key *keys) {

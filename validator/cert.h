@@ -10,7 +10,8 @@
 #include "validator/uri.h"
 
 enum {
-    WB_SERIAL_SIZE = 20,         /* The most bytes in a serial, CRL or manifest number. */
+    WB_SERIAL_SIZE = 20, /* The most bytes in a serial, CRL or manifest number. */
+    WB_SERIAL_TEXT_SIZE = 64,
     WB_ROUTER_ASNS_MOST = 16384, /* AS numbers in a router certificate. */
 };
 
@@ -61,6 +62,9 @@ bool wb_cert_check_time(const struct wb_cert *cert, int64_t now, struct wb_fault
 bool wb_cert_names_object(const struct wb_cert *cert, struct wb_cursor uri);
 /* Whether a CA's manifest lies directly in its repository folder (RFC 6481 section 2.2). */
 bool wb_cert_check_publication_point(const struct wb_cert *cert, struct wb_faults *faults);
+
+/* A serial number in hexadecimal, as "0x03c7d806", cut to fit. */
+const char *wb_serial_text(struct wb_cursor serial, char text[WB_SERIAL_TEXT_SIZE]);
 
 /* Writes one key for each AS number of a valid router certificate, and returns how many. With
  * `keys` NULL it only counts them. */

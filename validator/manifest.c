@@ -91,14 +91,16 @@ static void check_entries(struct wb_manifest *manifest, struct wb_faults *faults
         free(names);
 }
 
-static bool parse_number(struct wb_cursor *fields, uint8_t out[WB_SERIAL_SIZE],
+static bool parse_number(struct wb_cursor *fields, struct wb_manifest *manifest,
                          struct wb_faults *faults) {
-    struct wb_cursor number;
-    if (!wb_x509_expect_number(fields, true, &number, WB_FIELD("the manifest number", FIELDS_RULE),
-                               faults))
+    if (wb_der_peek(*fields, WB_DER_GENERALIZED_TIME))
+        wb_faults_add(faults, FIELDS_RULE, "the manifest number is missing");
+    else if (!wb_x509_expect_number(fields, true, &manifest->number,
+                                    WB_FIELD("the manifest number", FIELDS_RULE), faults))
         return false;
+    struct wb_cursor number = manifest->number;
     if (number.left <= WB_SERIAL_SIZE)
-        wb_take_copy(&number, out + WB_SERIAL_SIZE - number.left, number.left);
+        wb_take_copy(&number, manifest->version.number + WB_SERIAL_SIZE - number.left, number.left);
     return true;
 }
 
@@ -109,7 +111,7 @@ static bool parse_content(struct wb_manifest *manifest, struct wb_faults *faults
                             WB_FIELD("the manifest's content", "RFC 9286 section 4.2"), faults) ||
         !wb_der_expect_tagged_version(&fields, 0, WB_FIELD("the manifest's version", FIELDS_RULE),
                                       faults) ||
-        !parse_number(&fields, manifest->version.number, faults) ||
+        !parse_number(&fields, manifest, faults) ||
         !wb_x509_expect_time(&fields, WB_TIME_GENERALIZED, &manifest->version.this_update,
                              WB_FIELD("thisUpdate", FIELDS_RULE), faults) ||
         !wb_x509_expect_time(&fields, WB_TIME_GENERALIZED, &manifest->next_update,

@@ -17,6 +17,7 @@ struct wb_manifest_version {
 struct wb_manifest {
     struct wb_signed_object object;
     bool decoded;
+    struct wb_cursor number; /* The content of the INTEGER. */
     struct wb_manifest_version version;
     int64_t next_update;
     struct wb_cursor entries; /* Read a copy of it with wb_manifest_next(). */

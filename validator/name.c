@@ -2,8 +2,6 @@
 
 #include "validator/oid.h"
 
-#include <stdio.h>
-
 /* A position among the attributes of a name. */
 struct attributes {
     struct wb_cursor sets, set;
@@ -121,20 +119,16 @@ bool wb_name_equal(struct wb_cursor a, struct wb_cursor b) {
     return !next_attribute(&right, &other) && !left.malformed && !right.malformed;
 }
 
-const char *wb_name_text(struct wb_cursor name, char text[WB_NAME_TEXT_SIZE]) {
+void wb_put_name(struct wb_buffer *out, struct wb_cursor name) {
     struct attributes attributes = {.sets = name};
-    struct attribute attribute;
+    const char *separator = "";
     char oid[WB_OID_TEXT_SIZE];
-    text[0] = '\0';
-    for (size_t size = 0; size < WB_NAME_TEXT_SIZE && next_attribute(&attributes, &attribute);) {
+    for (struct attribute attribute; next_attribute(&attributes, &attribute); separator = ", ") {
         const char *type = WB_OID_IS(attribute.type, WB_OID_COMMON_NAME) ? "CN"
                            : WB_OID_IS(attribute.type, WB_OID_SERIAL_NUMBER)
                                ? "serialNumber"
                                : wb_der_oid_text(attribute.type, oid);
-        int shown = (int)WB_MIN(attribute.value.left, WB_NAME_TEXT_SIZE);
-        size +=
-            (size_t)snprintf(text + size, WB_NAME_TEXT_SIZE - size, "%s%s=%.*s",
-                             size != 0 ? ", " : "", type, shown, (const char *)attribute.value.at);
+        wb_put_format(out, "%s%s=", separator, type);
+        wb_put_cursor(out, attribute.value);
     }
-    return text;
 }

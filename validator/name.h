@@ -2,6 +2,7 @@
  * SEQUENCE. */
 #pragma once
 
+#include "base/buffer.h"
 #include "validator/der.h"
 
 /* One commonName and at most one serialNumber, as PrintableStrings unless `allow_utf8`. */
@@ -10,9 +11,5 @@ void wb_name_check(struct wb_cursor name, bool allow_utf8, const struct wb_field
 /* RFC 5280 section 7.1, for ASCII: string type, letter case and spare spaces do not count. */
 bool wb_name_equal(struct wb_cursor a, struct wb_cursor b);
 
-enum {
-    WB_NAME_TEXT_SIZE = 160
-};
-
-/* Writes "CN=x, serialNumber=y", cut to fit. The values are the issuer's own bytes. */
-const char *wb_name_text(struct wb_cursor name, char text[WB_NAME_TEXT_SIZE]);
+/* Writes "CN=x, serialNumber=y". The values are the issuer's own bytes. */
+void wb_put_name(struct wb_buffer *out, struct wb_cursor name);
