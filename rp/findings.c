@@ -65,7 +65,8 @@ static bool same_issuer(const struct wb_issuer *a, const struct wb_issuer *b) {
 }
 
 bool wb_findings_same_payloads(const struct wb_findings *a, const struct wb_findings *b) {
-    if (a->issuers.count != b->issuers.count || a->anchors.count != b->anchors.count)
+    if (a->issuers.count != b->issuers.count || a->anchors.count != b->anchors.count ||
+        a->enforces_longest_path != b->enforces_longest_path)
         return false;
     for (size_t i = 0; i < a->anchors.count; i++)
         if (strcmp(a->anchors.items[i].name, b->anchors.items[i].name) != 0)

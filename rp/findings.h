@@ -53,6 +53,7 @@ struct wb_findings {
     WB_ARRAY(struct wb_issuer) issuers;
     WB_ARRAY(struct wb_anchor_status) anchors;
     WB_ARRAY(struct wb_repository_status) repositories;
+    bool enforces_longest_path;
     bool has_signed_objects; /* False for a VRP file. */
     int64_t generated;       /* When the data was validated; 0 if a file does not say. */
     int64_t started, finished;

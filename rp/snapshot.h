@@ -28,6 +28,11 @@ struct wb_vrp_record {
     struct wb_origin origin;
 };
 
+/* A VRP that claims routes which a CA with a longer assignment path gives to other origins. */
+struct wb_conflict {
+    struct wb_vrp_record loser, winner;
+};
+
 struct wb_snapshot {
     const struct wb_findings *findings;
     const struct wb_slurm *slurm; /* May be NULL. */
@@ -41,8 +46,12 @@ struct wb_snapshot {
     const struct wb_aspa *aspas;
     size_t vrp_count, key_count, aspa_count;
 
-    const struct wb_vrp_record *removed; /* Valid, but removed by local policy. Sorted. */
+    const struct wb_vrp_record *removed; /* Valid, but removed by SLURM. Sorted. */
     size_t removed_count;
+    /* Sorted by loser. The losers are removed if the findings say to enforce. */
+    const struct wb_conflict *conflicts;
+    size_t conflict_count;
+    bool has_unsought_conflicts; /* The search met a limit of rp/snapshot/longest_path.h. */
     size_t expired_count;        /* Payloads of the findings that had expired. */
     size_t oversized_aspa_count; /* Customers past WB_MAX_ASPA_PROVIDERS. */
 };

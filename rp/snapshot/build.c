@@ -1,5 +1,6 @@
 /* Gathers each payload with its origin, sorts them, and folds the repeats. */
 #include "rp/slurm/slurm.h"
+#include "rp/snapshot/longest_path.h"
 #include "rp/snapshot/private.h"
 
 struct key_record {
@@ -118,10 +119,24 @@ static struct wb_origin_index new_origin_index(size_t records) {
                                     wb_alloc(records, sizeof(struct wb_origin))};
 }
 
-static void fold_vrps(struct builder *builder) {
-    if (!wb_vrps_sort(builder->vrps, builder->vrp_count, sizeof *builder->vrps) ||
-        !wb_vrps_sort(builder->removed.items, builder->removed.count, sizeof *builder->vrps))
+static void sort_records(struct wb_vrp_record *records, size_t count) {
+    if (!wb_vrps_sort(records, count, sizeof *records))
         wb_out_of_memory();
+}
+
+static void settle_vrps(struct builder *builder) {
+    struct wb_snapshot *snapshot = builder->snapshot;
+
+    sort_records(builder->removed.items, builder->removed.count);
+    sort_records(builder->vrps, builder->vrp_count);
+    wb_find_conflicts(snapshot, builder->vrps, builder->vrp_count);
+    if (snapshot->findings->enforces_longest_path && snapshot->conflict_count != 0) {
+        builder->vrps = wb_enforce_conflicts(snapshot, builder->vrps, &builder->vrp_count);
+        sort_records(builder->vrps, builder->vrp_count);
+    }
+}
+
+static void fold_vrps(struct builder *builder) {
     struct wb_origin_index index = new_origin_index(builder->vrp_count);
     struct wb_vrp *vrps = wb_resize(NULL, builder->vrp_count, sizeof *vrps);
     size_t count = 0;
@@ -253,6 +268,7 @@ const struct wb_snapshot *wb_snapshot_build(const struct wb_findings *findings,
     make_room(&builder);
     for (uint32_t i = 0; i < issuer_count(whole); i++)
         gather_issuer(&builder, i);
+    settle_vrps(&builder);
     fold_vrps(&builder);
     fold_keys(&builder);
     fold_aspas(&builder);

@@ -25,6 +25,7 @@ void wb_snapshot_release(const struct wb_snapshot *snapshot) {
     free((void *)snapshot->keys);
     free((void *)snapshot->aspas);
     free((void *)snapshot->removed);
+    free((void *)snapshot->conflicts);
     free_origin_index(whole->vrp_origins);
     free_origin_index(whole->key_origins);
     free_origin_index(whole->aspa_origins);
