@@ -11,6 +11,7 @@ include(GNUInstallDirs)
 include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Components.cmake)
+include(cmake/Embed.cmake)
 
 foreach(folder base validator roa-attach rp router-ext bench)
     add_subdirectory(${folder})
