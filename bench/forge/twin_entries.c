@@ -84,13 +84,23 @@ static int compare_regions(const void *left, const void *right) {
                                           : strcmp(a->name, b->name);
 }
 
+/* rpki-client names no anchor for an ASPA. That should not make one more than the RPKI has. */
+static size_t home_of(const struct wb_findings *findings, const struct wb_issuer *issuer) {
+    bool nameless = strcmp(findings->anchors.items[issuer->anchor].name, "unknown") == 0;
+
+    for (size_t i = 0; nameless && issuer->batch->vrp_count == 0 && i < findings->issuers.count; i++)
+        if (findings->issuers.items[i].batch->vrp_count != 0)
+            return findings->issuers.items[i].anchor;
+    return issuer->anchor;
+}
+
 void wb_twin_entries_take(struct wb_twin_entries *entries, const struct wb_findings *findings,
                           double fraction) {
     *entries = (struct wb_twin_entries){0};
     for (size_t anchor = 0; anchor < findings->anchors.count; anchor++) {
         struct wb_twin_region region = {findings->anchors.items[anchor].name};
         for (size_t i = 0; i < findings->issuers.count; i++)
-            if (findings->issuers.items[i].anchor == anchor)
+            if (home_of(findings, &findings->issuers.items[i]) == anchor)
                 add_batch(&region, findings->issuers.items[i].batch, fraction);
         sample_vrps(&region, fraction);
         entries->vrp_count += region.vrps.count;
