@@ -20,7 +20,7 @@ def rpki_client(forge, folder):
     tals = [word for tal in sorted(forge.tals.iterdir()) for word in ("-t", tal)]
     done = run(
         *("unshare", "--mount", "sh", "-c", WITH_CA_FILE, forge.ca_file, *UNPRIVILEGED_USER),
-        *("rpki-client", "-c", "-j", "-d", cache, *tals, output),
+        *("rpki-client", "-c", "-d", cache, *tals, output),
     )
     return Result(parse_vrps((output / "csv").read_text()), done.stderr)
 
@@ -33,7 +33,6 @@ def fort(forge, folder):
     done = run(
         *("fort", "--mode=standalone", f"--tal={forge.tals}", f"--output.roa={output}"),
         *(f"--local-repository={folder}/cache", f"--http.ca-path={authorities}"),
-        *(f"--output.bgpsec={folder}/keys.csv", "--log.output=console"),
         *("--validation-log.enabled=true", "--validation-log.output=console"),
         *("--rsync.retry.count=0", "--http.retry.count=0"),
     )
