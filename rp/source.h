@@ -9,11 +9,10 @@
 struct wb_source_settings {
     struct wb_text_list tals;
     struct wb_text_list slurms;
-    const char *cache, *from, *vrps;
-    bool offline;
+    const char *cache, *vrps;
     uint64_t threads; /* 0: one for each core. */
-    uint64_t max_depth, max_cas, max_repositories;
-    struct wb_fetch_settings fetch;
+    uint64_t max_depth, max_cas;
+    struct wb_fetch_settings fetch; /* Has --offline and --from. */
 };
 
 extern const struct wb_option wb_source_options[];
@@ -28,6 +27,8 @@ struct wb_source;
 
 /* Fails on options that conflict, which is wrong usage. */
 bool wb_source_check(const struct wb_source_settings *settings, struct wb_error *err);
+/* Any thread: the same, and whether the TALs can be read. It leaves the cache alone. */
+bool wb_source_probe(const struct wb_source_settings *settings, struct wb_error *err);
 /* Checks the settings, reads the TALs and opens the cache. `settings` and its texts must outlive
  * the source. A failure means WB_EXIT_USAGE. SLURM files are the caller's to load. */
 struct wb_source *wb_source_open(const struct wb_source_settings *settings, struct wb_error *err);
@@ -35,7 +36,8 @@ struct wb_source *wb_source_open(const struct wb_source_settings *settings, stru
 void wb_source_close(struct wb_source *source);
 
 /* The findings that the cache alone gives, quickly and with no fetch. NULL unless a run from the
- * same anchors was once completed there, and always for a VRP file. The caller releases them. */
+ * same anchors was once completed there, and always for a VRP file. `generated` is when that
+ * run ended. The caller releases them. */
 const struct wb_findings *wb_source_recall(struct wb_source *source);
 
 /* Receives a complete set while slow repositories are still being fetched: theirs are the stored

@@ -1,0 +1,208 @@
+#include "rp/source.h"
+
+#include "base/log.h"
+#include "rp/fetch/download.h"
+#include "rp/slurm/slurm.h"
+#include "rp/vrp_feed.h"
+#include "rp/walk/tals.h"
+#include "rp/walk/walk.h"
+
+#include <unistd.h>
+
+#define DEFAULT_TALS "/etc/tals"
+#define SYSTEM_CACHE "/var/cache/waybill"
+#define FIELD(name) offsetof(struct wb_source_settings, name)
+
+const struct wb_option wb_source_options[] = {
+    {"tal", WB_OPTION_LIST, FIELD(tals), "FILE|DIR",
+     "a trust anchor locator, or a folder of them (default: " DEFAULT_TALS ")"},
+    {"cache", WB_OPTION_TEXT, FIELD(cache), "DIR",
+     "where fetched objects are kept (default: ~/.cache/waybill; for root, " SYSTEM_CACHE ")"},
+    {"slurm", WB_OPTION_LIST, FIELD(slurms), "FILE", "local exceptions (RFC 8416)"},
+    {"vrps", WB_OPTION_TEXT, FIELD(vrps), "FILE|URL",
+     "take another validator's export instead of validating"},
+    {"threads", WB_OPTION_NUMBER, FIELD(threads), "N", "threads that validate; 0 is one a core",
+     "0", 0, WB_MAX_THREADS},
+    {"max-depth", WB_OPTION_NUMBER, FIELD(max_depth), "N", "most CAs in a chain below an anchor",
+     "32", 1, WB_MAX_DEPTH},
+    {"max-cas", WB_OPTION_NUMBER, FIELD(max_cas), "N", "most CAs under one anchor", "1000000", 1,
+     100000000},
+    {0},
+};
+
+/* It has one or the other. */
+struct wb_source {
+    struct wb_walk *walk;
+    struct wb_vrp_feed *feed;
+};
+
+bool wb_source_check(const struct wb_source_settings *settings, struct wb_error *err) {
+    const char *validating = settings->tals.count != 0      ? "--tal"
+                             : settings->cache != NULL      ? "--cache"
+                             : settings->fetch.offline      ? "--offline"
+                             : settings->fetch.from != NULL ? "--from"
+                                                            : NULL;
+    if (settings->vrps != NULL && validating != NULL)
+        return wb_fail(err, NULL, "--vrps takes the place of validation, so %s has no use with it",
+                       validating);
+    if (settings->fetch.offline && settings->fetch.from != NULL)
+        return wb_fail(err, NULL, "--offline and --from exclude each other");
+    if (settings->cache != NULL && *settings->cache == '\0')
+        return wb_fail(err, NULL, "--cache needs the name of a folder");
+    return true;
+}
+
+static struct wb_text_list tals_of(const struct wb_source_settings *settings) {
+    static const char *fallback[] = {DEFAULT_TALS};
+    return settings->tals.count != 0 ? settings->tals : (struct wb_text_list){fallback, 1};
+}
+
+bool wb_source_probe(const struct wb_source_settings *settings, struct wb_error *err) {
+    if (!wb_source_check(settings, err))
+        return false;
+    wb_anchors anchors = {0};
+    bool good = settings->vrps != NULL || wb_tals_read(&anchors, tals_of(settings), err);
+    wb_anchors_free(&anchors);
+    return good;
+}
+
+static bool is_absolute(const char *path) {
+    return path != NULL && path[0] == '/';
+}
+
+/* The caller frees it. A service's user, who has no home, gets the system's folder. */
+static char *default_cache(void) {
+    const char *base = getenv("XDG_CACHE_HOME"), *home = getenv("HOME");
+    if (geteuid() == 0)
+        return wb_copy_text(SYSTEM_CACHE);
+    if (is_absolute(base))
+        return wb_format("%s/waybill", base);
+    if (is_absolute(home) && access(home, F_OK) == 0)
+        return wb_format("%s/.cache/waybill", home);
+    return wb_copy_text(SYSTEM_CACHE);
+}
+
+static struct wb_walk *open_walk(const struct wb_source_settings *settings, struct wb_error *err) {
+    char *cache = settings->cache == NULL && settings->fetch.from == NULL ? default_cache() : NULL;
+    struct wb_walk_settings walk_settings = {
+        .tals = tals_of(settings),
+        .cache = cache != NULL ? cache : settings->cache,
+        .fetch = &settings->fetch,
+        .threads = settings->threads,
+        .max_depth = settings->max_depth,
+        .max_cas = settings->max_cas,
+    };
+    struct wb_walk *walk = wb_walk_new(&walk_settings, err);
+    if (walk == NULL && settings->tals.count == 0 && err->object == walk_settings.tals.items[0])
+        wb_error_set(err, err->rule, "%s; install rpki-trust-anchors, or give --tal", err->cause);
+    if (walk == NULL && cache != NULL && err->object == cache) {
+        wb_error_set(err, err->rule, "%s: %s; --cache names another folder", cache, err->cause);
+        err->object = NULL;
+    }
+    free(cache);
+    return walk;
+}
+
+struct wb_source *wb_source_open(const struct wb_source_settings *settings, struct wb_error *err) {
+    struct wb_source source = {0};
+    if (!wb_source_check(settings, err))
+        return NULL;
+    if (settings->vrps != NULL)
+        source.feed = wb_vrp_feed_new(settings->vrps, &settings->fetch, err);
+    else
+        source.walk = open_walk(settings, err);
+    return source.feed != NULL || source.walk != NULL ? wb_copy(&source, sizeof source) : NULL;
+}
+
+void wb_source_close(struct wb_source *source) {
+    if (source == NULL)
+        return;
+    wb_walk_free(source->walk);
+    wb_vrp_feed_free(source->feed);
+    free(source);
+}
+
+const struct wb_findings *wb_source_recall(struct wb_source *source) {
+    return source->walk != NULL ? wb_walk_recall(source->walk) : NULL;
+}
+
+static const struct wb_findings *run(struct wb_source *source,
+                                     const struct wb_walk_watcher *watcher, struct wb_error *err) {
+    return source->walk != NULL ? wb_walk_run(source->walk, watcher, err)
+                                : wb_vrp_feed_read(source->feed, err);
+}
+
+const struct wb_findings *wb_source_run(struct wb_source *source, wb_source_interim *interim,
+                                        void *user, struct wb_error *err) {
+    return run(source, &(struct wb_walk_watcher){interim, user}, err);
+}
+
+const struct wb_findings *wb_source_failure(const struct wb_source *source) {
+    return source->walk != NULL ? wb_walk_failure(source->walk) : NULL;
+}
+
+void wb_source_cancel(struct wb_source *source) {
+    if (source->walk != NULL)
+        wb_walk_cancel(source->walk);
+    else
+        wb_vrp_feed_cancel(source->feed);
+}
+
+bool wb_source_read_object(struct wb_source *source, const uint8_t hash[WB_SHA256_SIZE],
+                           struct wb_buffer *out) {
+    return source->walk != NULL && wb_walk_read_object(source->walk, hash, out);
+}
+
+/* An archived file would otherwise give an empty set, in which every route is not-found. */
+static bool check_expiry(const struct wb_findings *findings, struct wb_error *err) {
+    int64_t latest = INT64_MIN;
+    for (size_t i = 0; i < findings->issuers.count; i++) {
+        const struct wb_issuer *issuer = &findings->issuers.items[i];
+        for (uint32_t j = 0; j < issuer->batch->object_count; j++)
+            latest = WB_MAX(latest, wb_object_expires(issuer, &issuer->batch->objects[j]));
+    }
+    char text[WB_TIME_TEXT_SIZE];
+    return latest == INT64_MIN || latest >= wb_now() ||
+           wb_fail(err, NULL,
+                   "every entry has expired, the last at %s; for archived data, give --at",
+                   wb_time_text(latest, text));
+}
+
+static int build(struct wb_source *source, const struct wb_source_settings *settings,
+                 const struct wb_slurm *slurm, const struct wb_snapshot **snapshot,
+                 struct wb_error *err) {
+    const struct wb_findings *findings =
+        run(source, &(struct wb_walk_watcher){.shows_progress = true}, err);
+    if (findings == NULL)
+        return source->feed != NULL && !wb_is_url(settings->vrps) ? WB_EXIT_USAGE : WB_EXIT_FAILED;
+    bool usable = source->feed == NULL || check_expiry(findings, err);
+    if (usable)
+        *snapshot = wb_snapshot_build(findings, slurm, wb_now());
+    if (usable && source->feed != NULL && (*snapshot)->expired_count != 0)
+        wb_log(WB_LOG_WARNING, "%s: entries that have expired are left out: %zu; see --at",
+               settings->vrps, (*snapshot)->expired_count);
+    wb_findings_release(findings);
+    return usable ? WB_EXIT_DONE : WB_EXIT_FAILED;
+}
+
+int wb_source_snapshot(const struct wb_invocation *call, const struct wb_source_settings *settings,
+                       const struct wb_snapshot **snapshot, struct wb_source **kept) {
+    struct wb_error err = {0};
+    const struct wb_slurm *slurm = NULL;
+    struct wb_source *source = NULL;
+    if (!wb_source_check(settings, &err))
+        return wb_usage_error(call, "%s", err.cause);
+    if (settings->slurms.count != 0)
+        slurm = wb_slurm_load(settings->slurms.items, settings->slurms.count, &err);
+    if (settings->slurms.count == 0 || slurm != NULL)
+        source = wb_source_open(settings, &err);
+    int status = source != NULL ? build(source, settings, slurm, snapshot, &err) : WB_EXIT_USAGE;
+    if (status != WB_EXIT_DONE)
+        wb_log_error(WB_LOG_ERROR, &err);
+    if (status == WB_EXIT_DONE && kept != NULL)
+        *kept = source;
+    else
+        wb_source_close(source);
+    wb_slurm_release(slurm);
+    return status;
+}

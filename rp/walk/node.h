@@ -1,0 +1,56 @@
+/* The tree of CAs, kept from run to run. A node is a key at the end of one path of keys from an
+ * anchor. A second certificate for the same key makes a second node, which shares nothing with the
+ * first, so no CA can suppress or poison another by naming its key or its publication point.
+ *
+ * During a pass, a node belongs to the thread that visits it. */
+#pragma once
+
+#include "rp/walk/pool.h"
+#include "rp/walk/result.h"
+
+struct wb_anchor;
+
+/* What an anchor's tree may hold only so much of. */
+enum wb_measure {
+    WB_MEASURE_NONE,
+    WB_MEASURE_CAS,
+    WB_MEASURE_REPOSITORIES,
+    WB_MEASURE_MANIFEST_BYTES,
+    WB_MEASURES,
+};
+
+enum {
+    WB_RECORD_KEY_SIZE = 20
+};
+
+struct wb_node {
+    struct wb_task task; /* First, so that a task is its node. */
+    struct wb_anchor *anchor;
+    struct wb_node *parent;
+    struct wb_node **children;       /* One for each child of the result, in its order. */
+    struct wb_result *result;        /* NULL until it has been visited. */
+    struct wb_cursor entry;          /* Its struct wb_child, borrowed from the parent's result. */
+    uint8_t key[WB_RECORD_KEY_SIZE]; /* A digest of the path, which names its record. */
+    uint32_t child_count;
+    uint64_t checked_generation; /* Of the whole repository, when the directory was last seen. */
+    uint64_t weight;             /* Scratch space for rationing. */
+    uint32_t manifest_size;
+    uint32_t status; /* Its repository in the report, or WB_NO_INDEX. */
+    uint8_t depth;
+    uint8_t refused_for; /* An enum wb_measure. */
+    bool record_read;
+    bool settled;     /* Whether any result has come from a finished fetch. */
+    bool unreachable; /* Whether the fetch failed and left no copy of the repository. */
+};
+
+/* `key_id` may be any bytes that name the anchor's key. */
+struct wb_node *wb_node_new_root(struct wb_anchor *anchor, struct wb_cursor key_id);
+void wb_node_free(struct wb_node *node); /* With all below it. Accepts NULL. */
+
+struct wb_child wb_node_certificate(const struct wb_node *node);
+/* Whether this is the key of the node or of one above it. */
+bool wb_node_path_has_key(const struct wb_node *node, struct wb_cursor key_id);
+
+/* Takes the result and makes the node's children match it. Those whose keys stay keep their state.
+ * Returns whether any has gone. */
+bool wb_node_adopt(struct wb_node *node, struct wb_result *result);

@@ -1,0 +1,35 @@
+/* A pass goes down every anchor's tree on all threads, and brings each CA's result up to date. */
+#pragma once
+
+#include "rp/walk/anchor.h"
+#include "rp/walk/point.h"
+
+struct wb_pass {
+    /* The caller sets these. */
+    const wb_anchors *anchors;
+    struct wb_store *store;
+    struct wb_pool *pool;
+    struct wb_requests *requests;    /* NULL to treat every fetch as unfinished. */
+    struct wb_workspace *workspaces; /* One for each thread. */
+    struct wb_cursor program;
+    uint64_t max_depth, limits[WB_MEASURES];
+    bool offline, rsync_first, shows_progress;
+    bool waits; /* For each fetch. Otherwise a CA whose fetch is unfinished keeps what it had. */
+    const atomic_bool *cancelled;
+
+    /* These carry over from one pass to the next. */
+    bool rationed;       /* Whether a limit has refused any CA. */
+    atomic_bool changed; /* Whether any result has been replaced. The caller may clear it. */
+    atomic_uint_fast64_t points_checked, files_checked;
+
+    atomic_bool incomplete; /* Whether the pass met an unfinished fetch. */
+
+    /* Private. */
+    unsigned horizon;
+    bool surveys;
+    atomic_bool overflowed, reached_horizon;
+};
+
+/* The outcome depends on the stored objects, the results kept and the time, but not on the order in
+ * which threads and fetches finish. */
+void wb_pass_run(struct wb_pass *pass);

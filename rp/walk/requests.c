@@ -1,0 +1,170 @@
+#include "rp/walk/requests.h"
+
+#include "base/map.h"
+#include "rp/walk/wait.h"
+
+struct request {
+    struct wb_requests *owner;
+    const struct wb_fetched *result; /* NULL until it has finished. */
+    struct wb_task *waiters;
+    unsigned counted_in_pass;
+};
+
+struct wb_requests {
+    struct wb_fetcher *fetcher;
+    struct wb_pool *pool;
+    pthread_mutex_t lock;
+    pthread_cond_t progress;
+    struct wb_map by_key;
+    size_t finished;
+    unsigned pass;
+    uint64_t *named; /* Repositories, for each anchor. */
+    uint64_t most;
+};
+
+/* "rsync://host/module/", or the directory itself if it has no module. */
+static struct wb_cursor module_of(struct wb_cursor manifest_uri) {
+    struct wb_cursor directory = wb_uri_directory(manifest_uri), rest = directory, part;
+    for (int slashes = 0; slashes < 4; slashes++)
+        wb_take_until(&rest, '/', &part);
+    return wb_cursor_of(directory.at, directory.left - rest.left);
+}
+
+void wb_repository_key(const struct wb_child *ca, struct wb_buffer *out) {
+    wb_put_cursor(out, module_of(ca->manifest_uri));
+    wb_put_u8(out, ' ');
+    wb_put_cursor(out, ca->notify_uri);
+    if (out->failed)
+        wb_out_of_memory();
+}
+
+struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *pool) {
+    struct wb_requests *requests = WB_NEW(struct wb_requests);
+    requests->fetcher = fetcher;
+    requests->pool = pool;
+    pthread_mutex_init(&requests->lock, NULL);
+    pthread_cond_init(&requests->progress, NULL);
+    return requests;
+}
+
+void wb_requests_free(struct wb_requests *requests) {
+    if (requests == NULL)
+        return;
+    wb_map_free(&requests->by_key, free);
+    pthread_cond_destroy(&requests->progress);
+    pthread_mutex_destroy(&requests->lock);
+    free(requests->named);
+    free(requests);
+}
+
+void wb_requests_start_pass(struct wb_requests *requests, size_t anchors, uint64_t most) {
+    pthread_mutex_lock(&requests->lock);
+    free(requests->named);
+    requests->named = wb_alloc(anchors, sizeof *requests->named);
+    requests->most = most;
+    requests->pass++;
+    pthread_mutex_unlock(&requests->lock);
+}
+
+static void finish(const struct wb_fetched *result, void *user) {
+    struct request *request = user;
+    struct wb_requests *requests = request->owner;
+    pthread_mutex_lock(&requests->lock);
+    struct wb_task *waiters = request->waiters;
+    request->waiters = NULL;
+    request->result = result;
+    requests->finished++;
+    pthread_cond_signal(&requests->progress);
+    pthread_mutex_unlock(&requests->lock);
+    wb_pool_resume(requests->pool, waiters);
+}
+
+/* Called with the lock held. */
+static struct request *add(struct wb_requests *requests, struct wb_cursor key) {
+    struct request *request = WB_NEW(struct request);
+    request->owner = requests;
+    if (!wb_map_put(&requests->by_key, key, request))
+        wb_out_of_memory();
+    return request;
+}
+
+/* Called with the lock held, which it releases. */
+static enum wb_answer answer(struct wb_requests *requests, struct request *request,
+                             struct wb_task *waiter, const struct wb_fetched **out) {
+    const struct wb_fetched *result = *out = request->result;
+    if (result == NULL && waiter != NULL) {
+        wb_pool_park(requests->pool);
+        waiter->next = request->waiters;
+        request->waiters = waiter;
+    }
+    pthread_mutex_unlock(&requests->lock);
+    return result != NULL ? WB_ANSWER_READY : WB_ANSWER_PENDING;
+}
+
+enum wb_answer wb_requests_anchor(struct wb_requests *requests, const char *uri,
+                                  struct wb_task *waiter, const struct wb_fetched **out) {
+    pthread_mutex_lock(&requests->lock);
+    struct request *request = wb_map_get(&requests->by_key, wb_cursor_of_text(uri));
+    if (request == NULL) {
+        request = add(requests, wb_cursor_of_text(uri));
+        pthread_mutex_unlock(&requests->lock);
+        const struct wb_fetched *known = wb_fetcher_anchor(requests->fetcher, uri, finish, request);
+        if (known != NULL)
+            finish(known, request);
+        pthread_mutex_lock(&requests->lock);
+    }
+    return answer(requests, request, waiter, out);
+}
+
+enum wb_answer wb_requests_repository(struct wb_requests *requests, uint32_t anchor,
+                                      const struct wb_child *ca, struct wb_buffer *scratch,
+                                      struct wb_task *waiter, const struct wb_fetched **out) {
+    wb_buffer_clear(scratch);
+    wb_put_u32(scratch, anchor);
+    wb_repository_key(ca, scratch);
+    pthread_mutex_lock(&requests->lock);
+    struct request *request = wb_map_get(&requests->by_key, wb_buffer_cursor(scratch));
+    bool is_new = request == NULL;
+    if ((is_new || request->counted_in_pass != requests->pass) &&
+        ++requests->named[anchor] > requests->most) {
+        pthread_mutex_unlock(&requests->lock);
+        return WB_ANSWER_TOO_MANY;
+    }
+    if (is_new)
+        request = add(requests, wb_buffer_cursor(scratch));
+    request->counted_in_pass = requests->pass;
+    if (is_new) {
+        pthread_mutex_unlock(&requests->lock);
+        const struct wb_fetched *known = wb_fetcher_repository(
+            requests->fetcher, ca->notify_uri, module_of(ca->manifest_uri), finish, request);
+        if (known != NULL)
+            finish(known, request);
+        pthread_mutex_lock(&requests->lock);
+    }
+    return answer(requests, request, waiter, out);
+}
+
+size_t wb_requests_finished(struct wb_requests *requests) {
+    pthread_mutex_lock(&requests->lock);
+    size_t finished = requests->finished;
+    pthread_mutex_unlock(&requests->lock);
+    return finished;
+}
+
+size_t wb_requests_unfinished(struct wb_requests *requests) {
+    pthread_mutex_lock(&requests->lock);
+    size_t unfinished = requests->by_key.count - requests->finished;
+    pthread_mutex_unlock(&requests->lock);
+    return unfinished;
+}
+
+void wb_requests_wait(struct wb_requests *requests, size_t finished, unsigned milliseconds) {
+    uint64_t deadline = wb_monotonic_ns() + milliseconds * WB_NS_PER_MS;
+    pthread_mutex_lock(&requests->lock);
+    while (requests->finished < requests->by_key.count &&
+           wb_wait_until(&requests->progress, &requests->lock, deadline))
+        continue;
+    while (requests->finished < requests->by_key.count && requests->finished == finished)
+        pthread_cond_wait(&requests->progress, &requests->lock);
+    pthread_mutex_unlock(&requests->lock);
+}

@@ -1,0 +1,35 @@
+/* The fetches that one run has asked for, and the tasks that wait for them. Any thread may call. */
+#pragma once
+
+#include "rp/fetch/fetcher.h"
+#include "rp/walk/pool.h"
+#include "rp/walk/result.h"
+
+/* Appends what names a CA's repository: its rsync module, and its RRDP notification if any. */
+void wb_repository_key(const struct wb_child *ca, struct wb_buffer *out);
+
+struct wb_requests;
+struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *pool);
+void wb_requests_free(struct wb_requests *requests); /* After wb_fetcher_end(). Accepts NULL. */
+
+/* Starts a pass, in which each anchor may name at most this many repositories. */
+void wb_requests_start_pass(struct wb_requests *requests, size_t anchors, uint64_t most);
+
+enum wb_answer {
+    WB_ANSWER_READY,
+    WB_ANSWER_PENDING, /* If a task was given, it is parked, and is no longer the caller's. */
+    WB_ANSWER_TOO_MANY,
+};
+
+/* These start the fetch if it is new. `waiter` may be NULL. `scratch` is the caller's, for a key.
+ */
+enum wb_answer wb_requests_anchor(struct wb_requests *requests, const char *uri,
+                                  struct wb_task *waiter, const struct wb_fetched **out);
+enum wb_answer wb_requests_repository(struct wb_requests *requests, uint32_t anchor,
+                                      const struct wb_child *ca, struct wb_buffer *scratch,
+                                      struct wb_task *waiter, const struct wb_fetched **out);
+
+size_t wb_requests_finished(struct wb_requests *requests);
+size_t wb_requests_unfinished(struct wb_requests *requests);
+/* Returns when all have finished, or after `milliseconds` once more than `finished` have. */
+void wb_requests_wait(struct wb_requests *requests, size_t finished, unsigned milliseconds);

@@ -1,0 +1,18 @@
+/* Keeps a list of anchors in step with TAL files and with folders of them. */
+#pragma once
+
+#include "base/command.h"
+#include "rp/walk/anchor.h"
+
+enum {
+    WB_MAX_ANCHORS = 1000
+};
+
+/* Reads the files for the first time. Fails if one that `paths` names is unusable, or if a folder
+ * yields no good TAL; `err->object` is then that one of `paths`. A bad file in a folder becomes an
+ * anchor with a fault. Of two TALs for one key, the first counts. */
+bool wb_tals_read(wb_anchors *anchors, struct wb_text_list paths, struct wb_error *err);
+/* Reads them again. What has become unreadable keeps its last good content and gets a fault; an
+ * anchor goes only when its file has left a folder that can be listed. */
+void wb_tals_reread(wb_anchors *anchors, struct wb_text_list paths);
+void wb_anchors_free(wb_anchors *anchors);

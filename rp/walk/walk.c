@@ -1,0 +1,318 @@
+#include "rp/walk/walk.h"
+
+#include "base/log.h"
+#include "base/parallel.h"
+#include "rp/walk/program.h"
+#include "rp/walk/prune.h"
+#include "rp/walk/report.h"
+#include "rp/walk/tals.h"
+
+#include <inttypes.h>
+
+/* How long fetches that have finished wait for the others before they are published without them.
+ * It doubles each time, since each interim set costs a snapshot. */
+enum {
+    FIRST_PATIENCE_MS = 250,
+    MOST_PATIENCE_MS = 4000,
+};
+
+struct wb_walk {
+    struct wb_text_list tals;
+    wb_anchors anchors;
+    struct wb_store *store;
+    struct wb_fetcher *fetcher;
+    struct wb_pass pass;
+    unsigned threads;
+    uint8_t program[WB_SHA256_SIZE];
+    atomic_bool cancelled;
+    struct wb_fault_log log;
+    const struct wb_findings *given; /* The last complete set, or NULL. */
+    const struct wb_findings *failure;
+    bool has_run;
+    int64_t started;
+    uint64_t started_ns;
+};
+
+static void configure(struct wb_walk *walk, const struct wb_walk_settings *settings) {
+    struct wb_sha256 hash;
+    wb_sha256_start(&hash);
+    wb_program_identify(&hash);
+    wb_sha256_add(&hash, wb_cursor_of(&settings->max_depth, sizeof settings->max_depth));
+    wb_sha256_finish(&hash, walk->program);
+
+    uint64_t threads = settings->threads != 0 ? settings->threads : wb_core_count();
+    walk->threads = (unsigned)WB_MIN(threads, (uint64_t)WB_MAX_THREADS);
+    struct wb_pass *pass = &walk->pass;
+    pass->anchors = &walk->anchors;
+    pass->store = walk->store;
+    pass->program = wb_cursor_of(walk->program, sizeof walk->program);
+    pass->max_depth = WB_MIN(settings->max_depth, (uint64_t)WB_MAX_DEPTH);
+    pass->limits[WB_MEASURE_CAS] = settings->max_cas;
+    pass->limits[WB_MEASURE_REPOSITORIES] = settings->fetch->max_repositories;
+    pass->limits[WB_MEASURE_MANIFEST_BYTES] = WB_MAX_MANIFEST_BYTES;
+    pass->offline = settings->fetch->offline;
+    pass->rsync_first = settings->fetch->from != NULL;
+    pass->cancelled = &walk->cancelled;
+}
+
+struct wb_walk *wb_walk_new(const struct wb_walk_settings *settings, struct wb_error *err) {
+    struct wb_walk *walk = WB_NEW(struct wb_walk);
+    walk->tals = settings->tals;
+    if (wb_tals_read(&walk->anchors, walk->tals, err)) {
+        err->object = settings->cache;
+        walk->store = wb_store_open(settings->cache, err);
+    }
+    if (walk->store != NULL) {
+        err->object = NULL;
+        walk->fetcher = wb_fetcher_new(settings->fetch, walk->store, err);
+    }
+    if (walk->fetcher == NULL) {
+        wb_walk_free(walk);
+        return NULL;
+    }
+    configure(walk, settings);
+    return walk;
+}
+
+void wb_walk_free(struct wb_walk *walk) {
+    if (walk == NULL)
+        return;
+    wb_findings_release(walk->given);
+    wb_findings_release(walk->failure);
+    wb_fault_log_free(&walk->log);
+    wb_anchors_free(&walk->anchors);
+    wb_fetcher_free(walk->fetcher);
+    wb_store_close(walk->store);
+    free(walk);
+}
+
+static bool begin(struct wb_walk *walk, struct wb_error *err) {
+    struct wb_pass *pass = &walk->pass;
+    if (wb_store_damaged(walk->store)) {
+        for (size_t i = 0; i < walk->anchors.count; i++)
+            wb_anchor_forget(walk->anchors.items[i]);
+    }
+    if (!wb_store_prepare(walk->store, err)) {
+        err->object = wb_store_folder(walk->store);
+        return false;
+    }
+    pass->pool = wb_pool_new(walk->threads);
+    if (pass->pool == NULL)
+        return wb_fail(err, NULL, "cannot start a thread");
+    pass->workspaces = wb_alloc(walk->threads, sizeof *pass->workspaces);
+    pass->points_checked = pass->files_checked = 0;
+    walk->started = wb_now();
+    walk->started_ns = wb_monotonic_ns();
+    return true;
+}
+
+static void end(struct wb_walk *walk) {
+    struct wb_pass *pass = &walk->pass;
+    wb_requests_free(pass->requests);
+    wb_pool_free(pass->pool);
+    for (unsigned i = 0; i < walk->threads; i++)
+        wb_workspace_free(&pass->workspaces[i]);
+    free(pass->workspaces);
+    pass->requests = NULL;
+}
+
+static bool is_spoilt(struct wb_walk *walk) {
+    return walk->cancelled || wb_store_damaged(walk->store);
+}
+
+static void stamp(const struct wb_walk *walk, struct wb_findings *findings) {
+    findings->has_signed_objects = true;
+    findings->started = walk->started;
+    findings->generated = findings->finished = wb_now();
+    findings->seconds = (double)(wb_monotonic_ns() - walk->started_ns) / (double)WB_NS_PER_SECOND;
+}
+
+static void give(struct wb_walk *walk, const struct wb_findings *findings) {
+    wb_findings_release(walk->given);
+    walk->given = wb_findings_hold(findings);
+    walk->pass.changed = false;
+}
+
+/* Whether a pass that did not wait for its fetches lacks nothing that they are expected to bring
+ * back. A CA that is new may be left out, as it was before, unless it may be the heir of one that
+ * has gone: without a set given before, there is no telling. */
+static bool is_whole(const struct wb_walk *walk) {
+    int64_t now = wb_now();
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        const struct wb_anchor *anchor = walk->anchors.items[i];
+        bool recent = anchor->completed <= now && now - anchor->completed <= WB_MAX_RECALL_AGE;
+        if (anchor->root != NULL &&
+            (anchor->completed == 0 || (anchor->lapsed != 0 && !recent) ||
+             (anchor->unseen != 0 && (anchor->lost_cas || walk->given == NULL))))
+            return false;
+    }
+    return true;
+}
+
+/* The findings of a pass that did not wait, or NULL if they must not be served. */
+static struct wb_findings *report_early(struct wb_walk *walk) {
+    if (is_spoilt(walk) || !is_whole(walk))
+        return NULL;
+    struct wb_findings *findings = wb_findings_new();
+    if (wb_report(&walk->pass, NULL, findings) == 0) {
+        wb_findings_release(findings);
+        return NULL;
+    }
+    stamp(walk, findings);
+    return findings;
+}
+
+const struct wb_findings *wb_walk_recall(struct wb_walk *walk) {
+    if (!begin(walk, &(struct wb_error){0}))
+        return NULL;
+    walk->pass.waits = walk->pass.shows_progress = false;
+    wb_pass_run(&walk->pass);
+    end(walk);
+    struct wb_findings *findings = report_early(walk);
+    if (findings == NULL)
+        return NULL;
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        if (walk->anchors.items[i]->root != NULL)
+            findings->generated = WB_MIN(findings->generated, walk->anchors.items[i]->completed);
+    }
+    give(walk, findings);
+    return findings;
+}
+
+static void copy_repositories(const struct wb_findings *from, struct wb_findings *to) {
+    for (size_t i = 0; i < from->repositories.count; i++) {
+        struct wb_repository_status status = from->repositories.items[i];
+        status.uri = wb_findings_keep_text(to, status.uri);
+        status.error = wb_findings_keep_text(to, status.error);
+        status.session = wb_findings_keep_text(to, status.session);
+        *WB_PUSH(&to->repositories) = status;
+    }
+}
+
+static void offer_interim(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
+    struct wb_findings *findings = walk->pass.changed ? report_early(walk) : NULL;
+    if (findings != NULL && !wb_findings_same_payloads(findings, walk->given)) {
+        copy_repositories(walk->given, findings);
+        give(walk, findings);
+        watcher->interim(findings, watcher->user);
+    }
+    wb_findings_release(findings);
+}
+
+/* The first pass starts every known fetch at once. Each later one takes in those that are done. */
+static void follow_fetches(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
+    struct wb_pass *pass = &walk->pass;
+    unsigned patience = FIRST_PATIENCE_MS;
+    for (bool first = true; !walk->cancelled; first = false) {
+        size_t finished = wb_requests_finished(pass->requests);
+        wb_pass_run(pass);
+        if (!pass->incomplete && wb_requests_unfinished(pass->requests) == 0)
+            return;
+        if (!first && wb_requests_unfinished(pass->requests) != 0) {
+            bool had_news = pass->changed;
+            offer_interim(walk, watcher);
+            if (had_news)
+                patience = WB_MIN(2 * patience, (unsigned)MOST_PATIENCE_MS);
+        }
+        wb_requests_wait(pass->requests, finished, patience);
+    }
+}
+
+static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *watcher,
+                           struct wb_error *err) {
+    struct wb_pass *pass = &walk->pass;
+    if (!begin(walk, err))
+        return false;
+    wb_fetcher_begin(walk->fetcher);
+    pass->requests = wb_requests_new(walk->fetcher, pass->pool);
+    pass->shows_progress = watcher->shows_progress;
+    pass->waits = watcher->interim == NULL || walk->given == NULL || pass->offline;
+    if (pass->waits)
+        wb_pass_run(pass);
+    else
+        follow_fetches(walk, watcher);
+    wb_fetcher_end(walk->fetcher);
+    end(walk);
+    if (pass->shows_progress)
+        wb_progress_end();
+    return true;
+}
+
+/* A store that cannot be written costs the next start its speed, but not this run its result. */
+static void save(struct wb_walk *walk) {
+    struct wb_error err = {0};
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        struct wb_anchor *anchor = walk->anchors.items[i];
+        anchor->lost_cas = false;
+        if (anchor->root != NULL && !walk->pass.offline) {
+            anchor->completed = wb_now();
+            wb_anchor_save(anchor, walk->store);
+        }
+    }
+    if (!wb_store_flush(walk->store, &err))
+        wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
+    if (!walk->pass.offline && !wb_prune(walk->store, walk->fetcher, &walk->anchors, &err))
+        wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
+}
+
+static const struct wb_findings *conclude(struct wb_walk *walk, struct wb_error *err) {
+    struct wb_findings *findings = wb_findings_new();
+    save(walk);
+    wb_fetcher_report(walk->fetcher, findings);
+    size_t validated = wb_report(&walk->pass, &walk->log, findings);
+    stamp(walk, findings);
+    wb_log(WB_LOG_DEBUG, "checked %" PRIu64 " publication points and %" PRIu64 " objects anew",
+           (uint64_t)walk->pass.points_checked, (uint64_t)walk->pass.files_checked);
+    if (validated == 0) {
+        walk->failure = findings;
+        wb_error_set(err, NULL, "no trust anchor validated");
+        return NULL;
+    }
+    give(walk, findings);
+    return findings;
+}
+
+const struct wb_findings *wb_walk_run(struct wb_walk *walk, const struct wb_walk_watcher *watcher,
+                                      struct wb_error *err) {
+    err->object = NULL;
+    wb_findings_release(walk->failure);
+    walk->failure = NULL;
+    if (walk->has_run) {
+        wb_store_sync(walk->store); /* Here, it does not delay what the last run found. */
+        wb_tals_reread(&walk->anchors, walk->tals);
+    }
+    walk->has_run = true;
+    for (int attempt = 0; attempt < 2 && !walk->cancelled; attempt++) {
+        if (!fetch_and_walk(walk, watcher, err))
+            return NULL;
+        if (!is_spoilt(walk))
+            return conclude(walk, err);
+    }
+    err->object = walk->cancelled ? NULL : wb_store_folder(walk->store);
+    wb_error_set(err, NULL, walk->cancelled ? "the run was cancelled" : "the cache is damaged");
+    return NULL;
+}
+
+const struct wb_findings *wb_walk_failure(const struct wb_walk *walk) {
+    return walk->failure;
+}
+
+struct wb_walk_effort wb_walk_effort(const struct wb_walk *walk) {
+    return (struct wb_walk_effort){walk->pass.points_checked, walk->pass.files_checked};
+}
+
+void wb_walk_cancel(struct wb_walk *walk) {
+    walk->cancelled = true;
+    wb_fetcher_cancel(walk->fetcher);
+}
+
+bool wb_walk_read_object(struct wb_walk *walk, const uint8_t hash[WB_SHA256_SIZE],
+                         struct wb_buffer *out) {
+    struct wb_reader *reader = wb_reader_begin(walk->store);
+    struct wb_cursor bytes;
+    bool found = wb_reader_by_hash(reader, 0, hash, &bytes);
+    if (found)
+        wb_put_cursor(out, bytes);
+    wb_reader_end(reader);
+    return found;
+}
