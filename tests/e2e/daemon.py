@@ -1,11 +1,15 @@
 """A running `waybill serve`, and VRP files for it."""
 
+import base64
 import json
 import os
 import re
 import signal
+from pathlib import Path
 
 from harness import free_port, wait_for
+
+ROUTER_SPKI = bytes.fromhex("3059301306072a8648ce3d020106082a8648ce3d03010703420004") + bytes(64)
 
 
 def write_atomically(path, text):
@@ -20,6 +24,33 @@ def write_vrps(path, vrps, **more):
     """Writes rpki-client's JSON. A VRP is (prefix, max length, ASN), with an optional expiry."""
     roas = [dict(zip(("prefix", "maxLength", "asn", "expires"), vrp), ta="test") for vrp in vrps]
     return write_atomically(path, json.dumps({"roas": roas, **more}))
+
+
+def write_slurm(path, filtered=(), asserted=()):
+    """Filters by prefix, and asserts VRPs."""
+    filters = [{"prefix": prefix} for prefix in filtered]
+    assertions = [dict(zip(("prefix", "maxPrefixLength", "asn"), vrp)) for vrp in asserted]
+    slurm = {
+        "slurmVersion": 1,
+        "validationOutputFilters": {"prefixFilters": filters, "bgpsecFilters": []},
+        "locallyAddedAssertions": {"prefixAssertions": assertions, "bgpsecAssertions": []},
+    }
+    return write_atomically(path, json.dumps(slurm))
+
+
+def many_vrps(count):
+    return [(f"{1 + n // 65536}.{n // 256 % 256}.{n % 256}.0/24", 24, 64496) for n in range(count)]
+
+
+def key_entry(asn, ski_byte=1):
+    """A router key for `write_vrps(..., bgpsec_keys=[...])`."""
+    pubkey = base64.b64encode(ROUTER_SPKI).decode()
+    return {"asn": asn, "ski": bytes([ski_byte] * 20).hex(), "pubkey": pubkey}
+
+
+def aspa_entries(aspas):
+    """From {customer: providers}, for `write_vrps(..., aspas=...)`."""
+    return [{"customer_asid": asn, "providers": list(aspas[asn])} for asn in aspas]
 
 
 class Daemon:
@@ -63,6 +94,17 @@ class Daemon:
 
     def wait_for_vrps(self, count):
         wait_for(lambda: [n for n, _ in self.sets()[-1:]] == [count], f"a set of {count} VRPs")
+
+    def resident_kib(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(r"RssAnon:\s+(\d+)", status)[1])
+
+    def has_thread_sanitizer(self):
+        """Its shadow memory swamps `resident_kib()`."""
+        return "libtsan" in Path(f"/proc/{self.process.pid}/maps").read_text()
+
+    def descriptors(self):
+        return len(os.listdir(f"/proc/{self.process.pid}/fd"))
 
     def refresh(self):
         """Asks for a refresh, and does not wait for it."""

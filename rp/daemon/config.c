@@ -1,0 +1,57 @@
+#include "rp/daemon/config.h"
+
+#include "base/map.h"
+#include "rp/slurm/slurm.h"
+
+uint64_t wb_config_tls_stamp(const struct wb_config *config) {
+    const struct wb_tls_files *files = &config->settings->tls;
+    const char *paths[] = {files->certificate, files->key, files->ca};
+    uint64_t stamp = 0;
+    for (size_t i = 0; i < WB_COUNT(paths); i++) {
+        stamp *= 31;
+        if (paths[i] != NULL)
+            stamp += wb_hash(wb_cursor_of_text(paths[i])) ^ wb_slurm_stamp(&paths[i], 1);
+    }
+    return stamp;
+}
+
+bool wb_config_load_tls(struct wb_config *config, const struct wb_config *previous,
+                        struct wb_error *err) {
+    config->tls_stamp = wb_config_tls_stamp(config);
+    if (config->settings->tls.certificate == NULL ||
+        (previous != NULL && previous->tls_stamp == config->tls_stamp))
+        return true;
+    config->tls = wb_tls_server_context(&config->settings->tls, err);
+    return config->tls != NULL;
+}
+
+bool wb_config_load_policy(struct wb_config *config, struct wb_error *err) {
+    struct wb_text_list paths = config->settings->source.slurms;
+    config->policy = (struct wb_policy){
+        .slurm_paths = paths,
+        .slurm_stamp = wb_slurm_stamp(paths.items, paths.count),
+        .max_age = config->settings->max_age,
+    };
+    if (paths.count == 0)
+        return true;
+    config->policy.slurm = wb_slurm_load(paths.items, paths.count, err);
+    return config->policy.slurm != NULL;
+}
+
+bool wb_config_reread(const struct wb_invocation *call, const struct wb_config *previous,
+                      struct wb_config *out, struct wb_error *err) {
+    *out = (struct wb_config){.reread = wb_invocation_reread(call, err)};
+    if (out->reread == NULL)
+        return false;
+    out->settings = out->reread->settings;
+    return wb_daemon_settings_check(out->settings, err) &&
+           wb_source_probe(&out->settings->source, err) && wb_config_load_tls(out, previous, err) &&
+           wb_config_load_policy(out, err);
+}
+
+void wb_config_free(struct wb_config *config) {
+    wb_invocation_free(config->reread);
+    SSL_CTX_free(config->tls);
+    wb_slurm_release(config->policy.slurm);
+    *config = (struct wb_config){0};
+}
