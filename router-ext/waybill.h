@@ -220,7 +220,7 @@ struct wb_router_config {
     void *user;
 };
 
-/* Starts to connect, and does not wait. On failure returns NULL, with the cause in `error`, which
+/* Does not wait: it connects as it runs. On failure returns NULL, with the cause in `error`, which
  * may be NULL here and below. */
 WB_API struct wb_router *wb_router_new(const struct wb_router_config *config,
                                        char error[WB_MESSAGE_SIZE]);

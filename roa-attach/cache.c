@@ -1,0 +1,78 @@
+#include "roa-attach/cache.h"
+
+#include <stdlib.h>
+
+/* The index's entry and bucket, and the allocator's two headers and padding. */
+enum {
+    OVERHEAD = 80
+};
+
+struct wb_cache_entry {
+    struct wb_cache_entry *newer;
+    uint64_t deadline;
+    size_t key_size, value_size;
+    uint8_t bytes[];
+};
+
+static size_t cost(size_t key_size, size_t value_size) {
+    return OVERHEAD + sizeof(struct wb_cache_entry) + 2 * key_size + value_size;
+}
+
+static void drop_oldest(struct wb_cache *cache) {
+    struct wb_cache_entry *entry = cache->oldest;
+    struct wb_cursor key = wb_cursor_of(entry->bytes, entry->key_size);
+
+    /* A newer entry may have taken the key. */
+    if (wb_map_get(&cache->index, key) == entry)
+        wb_map_remove(&cache->index, key);
+    cache->oldest = entry->newer;
+    cache->count--;
+    cache->bytes -= cost(entry->key_size, entry->value_size);
+    free(entry);
+}
+
+bool wb_cache_get(const struct wb_cache *cache, struct wb_cursor key, uint64_t now,
+                  struct wb_cursor *value) {
+    const struct wb_cache_entry *entry = wb_map_get(&cache->index, key);
+
+    if (entry == NULL || now >= entry->deadline)
+        return false;
+    *value = wb_cursor_of(entry->bytes + entry->key_size, entry->value_size);
+    return true;
+}
+
+void wb_cache_put(struct wb_cache *cache, struct wb_cursor key, struct wb_cursor value,
+                  uint64_t deadline) {
+    size_t bytes = cost(key.left, value.left), most_bytes = cache->most * WB_CACHE_BYTES_PER_ENTRY;
+    struct wb_cache_entry *entry;
+
+    if (bytes > most_bytes || (entry = malloc(sizeof *entry + key.left + value.left)) == NULL)
+        return;
+    *entry = (struct wb_cache_entry){NULL, deadline, key.left, value.left};
+    wb_take_copy(&key, entry->bytes, key.left);
+    wb_take_copy(&value, entry->bytes + entry->key_size, value.left);
+    while (cache->count >= cache->most || cache->bytes + bytes > most_bytes)
+        drop_oldest(cache);
+    if (!wb_map_put(&cache->index, wb_cursor_of(entry->bytes, entry->key_size), entry)) {
+        free(entry);
+        return;
+    }
+    *(cache->oldest == NULL ? &cache->oldest : &cache->newest->newer) = entry;
+    cache->newest = entry;
+    cache->count++;
+    cache->bytes += bytes;
+}
+
+void wb_cache_expire(struct wb_cache *cache, uint64_t now) {
+    while (cache->oldest != NULL && now >= cache->oldest->deadline)
+        drop_oldest(cache);
+}
+
+void wb_cache_clear(struct wb_cache *cache) {
+    wb_map_free(&cache->index, NULL);
+    for (struct wb_cache_entry *entry = cache->oldest, *newer; entry != NULL; entry = newer) {
+        newer = entry->newer;
+        free(entry);
+    }
+    *cache = (struct wb_cache){.most = cache->most};
+}

@@ -1,0 +1,168 @@
+/* Chooses where verdicts come from. The old source serves until the new one is ready. */
+#include "router-ext/lib/router.h"
+
+#define OBSERVATION_NS (20 * WB_NS_PER_MS)
+
+static const char *const names[] = {"rtr", "attach", "query"};
+
+static bool is_auto(const struct wb_router *router) {
+    return router->context.config.mode == WB_MODE_AUTO;
+}
+
+static bool wants_table(const struct wb_router *router) {
+    if (is_auto(router))
+        return router->model.wants_table || wb_pool_is_down(&router->query.pool);
+    return router->context.config.mode == WB_MODE_RTR;
+}
+
+void wb_modes_enable_clients(struct wb_router *router) {
+    bool rtr = wants_table(router) || router->active == WB_MODE_RTR;
+    bool query = router->needs_query || router->context.config.mode != WB_MODE_RTR ||
+                 router->active != WB_MODE_RTR;
+
+    if (rtr != router->rtr.pool.enabled || query != router->query.pool.enabled)
+        wb_context_wake_at(&router->context, router->context.now);
+    router->rtr.pool.enabled = rtr;
+    router->query.pool.enabled = query;
+}
+
+bool wb_modes_is_ready(const struct wb_router *router) {
+    if (router->active == WB_MODE_RTR)
+        return router->rtr.current != NULL;
+    return router->query.pool.active != NULL;
+}
+
+/* The sender's round trips cost the same in every mode, so only the receiver's share counts. */
+static void count_wire_time(struct wb_router *router) {
+    const struct wb_router_stats *stats = &router->context.stats;
+    uint64_t time =
+        stats->stages[WB_STAGE_REQUEST].nanoseconds + stats->stages[WB_STAGE_REPLY].nanoseconds;
+    uint64_t asks = stats->round_trips - router->counted_asks;
+
+    if (asks == 0)
+        return;
+    double share = (double)(router->judging_asks - router->counted_judging_asks) / (double)asks;
+    router->workload.remote_time +=
+        (uint64_t)((double)(time - router->counted_wire_time) * WB_MIN(share, 1.0));
+    router->counted_wire_time = time;
+    router->counted_asks = stats->round_trips;
+    router->counted_judging_asks = router->judging_asks;
+}
+
+static void observe(struct wb_router *router) {
+    struct wb_workload *workload = &router->workload;
+
+    workload->vrp_count = router->active == WB_MODE_RTR ? wb_rtr_client_vrp_count(&router->rtr)
+                                                        : router->query.state.vrp_count;
+    if (router->context.now < router->model.last.now + OBSERVATION_NS)
+        return;
+    count_wire_time(router);
+    workload->now = router->context.now;
+    workload->loaded_records = router->rtr.loaded_records;
+    workload->loading_time = router->rtr.loading_time;
+    wb_crossover_observe(&router->model, workload);
+}
+
+/* A push also makes the table ask for news, so a table that is current is never behind a verdict
+ * that a query gave. Pushes are passed on in auto mode even while the table serves, since one may
+ * concern a verdict from before the switch. */
+static void pass_changes_on(struct wb_router *router) {
+    struct wb_changes *pushed = &router->query.changes, *changes = &router->context.changes;
+    bool by_table = router->active == WB_MODE_RTR;
+
+    if (wb_changes_any(pushed) && router->context.config.mode != WB_MODE_RTR)
+        wb_rtr_client_refresh(&router->rtr);
+    if (!by_table || (is_auto(router) && router->query.pool.active != NULL))
+        wb_changes_move(changes, pushed);
+    if (by_table)
+        wb_changes_move(changes, &router->rtr.changes);
+    wb_changes_free(pushed);
+    wb_changes_free(&router->rtr.changes);
+}
+
+static bool should_use_table(const struct wb_router *router) {
+    const struct wb_rtr_client *rtr = &router->rtr;
+    bool wanted = wants_table(router);
+
+    if (router->active != WB_MODE_RTR)
+        return wanted && (wb_rtr_client_is_current(rtr) || wb_pool_is_down(&router->query.pool));
+    if (router->query.pool.active == NULL)
+        return wanted || rtr->current != NULL;
+    if (!is_auto(router))
+        return wanted;
+    return rtr->pool.active != NULL && (wanted || !wb_rtr_client_is_current(rtr));
+}
+
+static void tell_switch(struct wb_router *router, enum wb_mode from) {
+    const struct wb_crossover *model = &router->model;
+    bool to_table = router->active == WB_MODE_RTR;
+
+    if (!is_auto(router) || (!to_table && from != WB_MODE_RTR))
+        wb_context_tell(&router->context, WB_EVENT_SWITCH, "switched from %s to %s, as set",
+                        names[from], names[router->active]);
+    else if (to_table != model->wants_table)
+        wb_context_tell(&router->context, WB_EVENT_SWITCH,
+                        "switched from %s to %s: no %s server answers", names[from],
+                        names[router->active], to_table ? "query" : "RTR");
+    else
+        wb_context_tell(&router->context, WB_EVENT_SWITCH,
+                        "switched from %s to %s: n = %.4g routes/s against a crossover of %.4g; "
+                        "m = %llu VRPs; a verdict costs %.3g us by attach and %.3g us by rtr, and "
+                        "a table %.3g s every %.0f s",
+                        names[from], names[router->active], model->deciding_rate,
+                        wb_crossover_rate(model), (unsigned long long)model->last.vrp_count,
+                        model->remote * 1e6, model->lookup * 1e6, wb_crossover_load(model),
+                        model->period);
+}
+
+static void choose_source(struct wb_router *router) {
+    enum wb_mode from = router->active, mode = router->context.config.mode;
+    enum wb_mode remote = mode == WB_MODE_AUTO ? WB_MODE_ATTACH : mode == WB_MODE_RTR ? from : mode;
+    enum wb_mode to = should_use_table(router) ? WB_MODE_RTR : remote;
+
+    if (to == from)
+        return;
+    /* With both in step, auto's switch changes no verdict. Judging all routes again would also
+     * look like a burst, and undo a switch to attach. */
+    bool seamless = is_auto(router) && wb_rtr_client_is_current(&router->rtr) &&
+                    router->query.pool.active != NULL;
+    if ((to == WB_MODE_RTR || from == WB_MODE_RTR) && !seamless)
+        router->context.changes.all = true;
+    router->active = to;
+    router->context.stats.switches++;
+    tell_switch(router, from);
+}
+
+static void notice_returns(struct wb_router *router) {
+    bool ready = wb_modes_is_ready(router), query_ready = router->query.pool.active != NULL;
+
+    if (router->gave_unverified &&
+        ((ready && !router->was_ready) || (query_ready && !router->query_was_ready))) {
+        router->context.changes.all = true;
+        router->gave_unverified = false;
+    }
+    router->was_ready = ready;
+    router->query_was_ready = query_ready;
+}
+
+static void notice_missing_roas(struct wb_router *router) {
+    const struct wb_server *server = router->query.pool.active;
+
+    if (server == NULL || router->active != WB_MODE_ATTACH)
+        return;
+    bool is_news = !router->query.state.has_roas && !router->told_no_roas;
+    router->told_no_roas = !router->query.state.has_roas;
+    if (is_news)
+        wb_context_tell(&router->context, WB_EVENT_NO_ROAS,
+                        "query server %s has no signed ROAs, so attach mode acts as query mode",
+                        server->name);
+}
+
+void wb_modes_settle(struct wb_router *router) {
+    observe(router);
+    pass_changes_on(router);
+    choose_source(router);
+    notice_returns(router);
+    notice_missing_roas(router);
+    wb_modes_enable_clients(router);
+}

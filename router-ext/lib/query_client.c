@@ -1,0 +1,305 @@
+#include "router-ext/lib/query_client.h"
+
+#include "roa-attach/ruling.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static const char rule[] = "query protocol";
+
+/* What a question is known by, in the cache and among the open ones. */
+struct key {
+    uint8_t bytes[1 + WB_SHA256_SIZE];
+};
+
+struct wb_ask {
+    struct wb_ask *next;
+    struct wb_query_request request;
+    struct wb_waiter *waiters, **waiters_end;
+    unsigned attempts;
+    size_t file_size;
+    uint8_t file[];
+};
+
+static struct wb_cursor key_of(const struct wb_query_request *request, struct key *key) {
+    key->bytes[0] = request->type;
+    if (request->type == WB_QUERY_KEY || request->type == WB_QUERY_ROA) {
+        memcpy(key->bytes + 1, request->hash, sizeof request->hash);
+        return wb_cursor_of(key->bytes, sizeof key->bytes);
+    }
+    memcpy(key->bytes + 1, &request->prefix, sizeof request->prefix);
+    memcpy(key->bytes + 1 + sizeof request->prefix, &request->asn, sizeof request->asn);
+    return wb_cursor_of(key->bytes, 1 + sizeof request->prefix + sizeof request->asn);
+}
+
+static int64_t server_now(const struct wb_query_client *client) {
+    return wb_now() + client->clock_offset;
+}
+
+int64_t wb_query_client_local_time(const struct wb_query_client *client, int64_t expires) {
+    int64_t local;
+
+    if (expires == WB_NEVER || __builtin_sub_overflow(expires, client->clock_offset, &local))
+        return WB_NEVER;
+    return local;
+}
+
+bool wb_query_client_recall(struct wb_query_client *client, const struct wb_query_request *request,
+                            struct wb_cursor *value) {
+    struct wb_context *context = client->pool.context;
+    bool found =
+        wb_cache_get(&client->cache, key_of(request, &(struct key){0}), context->now, value);
+
+    ++*(found ? &context->stats.cache_hits : &context->stats.cache_misses);
+    return found;
+}
+
+void wb_query_client_remember(struct wb_query_client *client, const struct wb_answer *answer,
+                              struct wb_cursor value) {
+    const struct wb_context *context = client->pool.context;
+    int64_t life = WB_MIN(answer->first_expiry - WB_MAX(server_now(client), 0),
+                          (int64_t)context->config.cache_ttl);
+
+    if (life > 0)
+        wb_cache_put(&client->cache, key_of(answer->request, &(struct key){0}), value,
+                     context->now + (uint64_t)life * WB_NS_PER_SECOND);
+}
+
+static void send_ask(struct wb_query_client *client, struct wb_ask *ask) {
+    ask->request.id = ++client->next_id;
+    ask->attempts++;
+    wb_query_put_request(&client->pool.active->link.out, &ask->request);
+}
+
+static struct wb_ask *open_ask(struct wb_query_client *client, struct wb_cursor key,
+                               const struct wb_query_request *request, struct wb_cursor file) {
+    struct wb_context *context = client->pool.context;
+    uint64_t start = wb_monotonic_ns();
+    struct wb_ask *ask = malloc(sizeof *ask + file.left);
+
+    if (ask == NULL || !wb_map_put(&client->open_asks, key, ask)) {
+        free(ask);
+        return NULL;
+    }
+    *ask = (struct wb_ask){.request = *request, .file_size = file.left};
+    ask->waiters_end = &ask->waiters;
+    wb_take_copy(&file, ask->file, file.left);
+    client->held_bytes += ask->file_size;
+    *(client->first == NULL ? &client->first : &client->last->next) = ask;
+    client->last = ask;
+    if (client->pool.active != NULL)
+        send_ask(client, ask);
+    wb_context_time(context, WB_STAGE_REQUEST, start, 1);
+    return ask;
+}
+
+bool wb_query_client_ask(struct wb_query_client *client, const struct wb_query_request *request,
+                         struct wb_cursor file, struct wb_waiter *waiter) {
+    struct key storage;
+    struct wb_cursor key = key_of(request, &storage);
+    struct wb_ask *ask = wb_map_get(&client->open_asks, key);
+
+    if (ask == NULL && (ask = open_ask(client, key, request, file)) == NULL)
+        return false;
+    if (waiter != NULL) {
+        waiter->next = NULL;
+        *ask->waiters_end = waiter;
+        ask->waiters_end = &waiter->next;
+    }
+    return true;
+}
+
+static void ask_for_aspas(struct wb_query_client *client, uint32_t from) {
+    struct wb_query_request request = {.type = WB_QUERY_ASPAS, .asn = from};
+
+    client->aspas.loading = wb_query_client_ask(client, &request, (struct wb_cursor){0}, NULL);
+    client->aspas.stale |= !client->aspas.loading;
+}
+
+static void adopt_aspas(struct wb_query_client *client, const char *refusal) {
+    struct wb_aspa_copy *aspas = &client->aspas;
+    struct wb_changes *changes = &client->pool.context->changes;
+    bool held = refusal[0] == '\0';
+
+    if (held && aspas->held)
+        wb_aspa_set_compare(&aspas->set, &aspas->next, changes);
+    else if (aspas->held || (held && aspas->refusal[0] != '\0'))
+        changes->all = true;
+    wb_aspa_set_free(&aspas->set);
+    aspas->set = aspas->next;
+    aspas->next = (struct wb_aspa_set){0};
+    aspas->held = held;
+    aspas->good_until = WB_MAX(wb_aspa_set_first_expiry(&aspas->set), server_now(client));
+    snprintf(aspas->refusal, sizeof aspas->refusal, "%s", refusal);
+}
+
+static void take_aspas(struct wb_query_client *client, const struct wb_answer *answer) {
+    struct wb_aspa_copy *aspas = &client->aspas;
+    struct wb_error err = {.cause = "the query server does not give ASPAs"};
+    uint32_t last = UINT32_MAX;
+
+    aspas->loading = false;
+    aspas->stale |= answer->status == WB_QUERY_NO_DATA;
+    if (aspas->stale)
+        return;
+    if (answer->status != WB_QUERY_OK ||
+        !wb_aspa_set_add_page(&aspas->next, answer->body, &last, &err)) {
+        wb_aspa_set_free(&aspas->next);
+        adopt_aspas(client, err.cause);
+    } else if (last == UINT32_MAX) {
+        adopt_aspas(client, "");
+    } else {
+        ask_for_aspas(client, last + 1);
+    }
+}
+
+/* A new manifest moves expiries without a change of providers, so an expiry means a new look. */
+static void keep_aspas_fresh(struct wb_query_client *client) {
+    struct wb_aspa_copy *aspas = &client->aspas;
+
+    if (!aspas->wanted || aspas->loading || client->pool.active == NULL ||
+        (!aspas->stale && server_now(client) <= aspas->good_until))
+        return;
+    aspas->stale = false;
+    wb_aspa_set_free(&aspas->next);
+    ask_for_aspas(client, 0);
+}
+
+static void answer_oldest(struct wb_query_client *client, struct wb_answer answer) {
+    struct wb_ask *ask = client->first;
+
+    client->first = ask->next;
+    client->held_bytes -= ask->file_size;
+    wb_map_remove(&client->open_asks, key_of(&ask->request, &(struct key){0}));
+    answer.request = &ask->request;
+    answer.file = wb_cursor_of(ask->file, ask->file_size);
+    answer.waiters = ask->waiters;
+    if (ask->request.type == WB_QUERY_ASPAS)
+        take_aspas(client, &answer);
+    else
+        client->on_answer(client->user, &answer);
+    free(ask);
+}
+
+static bool check_body(const struct wb_query_request *request, struct wb_answer *answer) {
+    struct wb_cursor body = answer->body, spki;
+    uint8_t hash[WB_SHA256_SIZE];
+    uint32_t size;
+
+    switch (request->type) {
+    case WB_QUERY_COVERING:
+        return wb_vrp_list_check(body, &answer->first_expiry);
+    case WB_QUERY_KEY:
+        return wb_query_take_key(&body, &spki) && wb_vrp_list_check(body, &answer->first_expiry);
+    case WB_QUERY_ROUTE_ROA:
+        return wb_query_take_route_roa(&body, hash, &size, &answer->first_expiry) && body.left == 0;
+    case WB_QUERY_ROA:
+        wb_sha256(body, hash);
+        return body.left != 0 && memcmp(hash, request->hash, sizeof hash) == 0;
+    default:
+        return true;
+    }
+}
+
+bool wb_query_client_take_answer(struct wb_query_client *client, const struct wb_query_frame *frame,
+                                 struct wb_error *err) {
+    struct wb_context *context = client->pool.context;
+    struct wb_answer answer = {
+        .status = frame->status, .body = frame->body, .first_expiry = WB_NEVER};
+    const struct wb_ask *ask = client->first;
+
+    /* Its question has been asked again, since the server was without data for a while. */
+    if (ask == NULL || (int32_t)(frame->id - ask->request.id) < 0)
+        return true;
+    if (frame->id != ask->request.id || frame->type != ask->request.type)
+        return wb_fail(err, rule, "an answer is out of order");
+    if (frame->status == WB_QUERY_NO_DATA)
+        return wb_fail(err, NULL, "it has no data");
+    if (frame->status == WB_QUERY_OK && !check_body(&ask->request, &answer))
+        return wb_fail(err, rule, "an answer of type %u is malformed", frame->type);
+    if (client->waiting_since != 0)
+        wb_context_time(context, WB_STAGE_REPLY, client->waiting_since, 0);
+    client->waiting_since = 0;
+    context->stats.stages[WB_STAGE_REPLY].count++;
+    context->stats.round_trips++;
+    answer_oldest(client, answer);
+    return true;
+}
+
+void wb_query_client_use(struct wb_query_client *client, const struct wb_query_state *state) {
+    struct wb_context *context = client->pool.context;
+
+    wb_cache_clear(&client->cache);
+    client->waiting_since = 0;
+    if (state == NULL) {
+        client->expires_at = context->now + context->config.hold_time * WB_NS_PER_SECOND;
+        return;
+    }
+    bool same = client->has_served && state->session == client->state.session &&
+                state->sequence == client->state.sequence;
+    client->changes.all |= client->has_served && !same;
+    client->aspas.stale |= !same || !client->aspas.held;
+    client->has_served = true;
+    client->expires_at = 0;
+    for (struct wb_ask *ask = client->first; ask != NULL; ask = ask->next)
+        send_ask(client, ask);
+}
+
+void wb_query_client_init(struct wb_query_client *client, struct wb_context *context) {
+    *client = (struct wb_query_client){.pool = {context, &wb_query_protocol, client,
+                                                &context->stats.query_bytes_sent,
+                                                &context->stats.query_bytes_received}};
+}
+
+void wb_query_client_close(struct wb_query_client *client) {
+    wb_pool_set_servers(&client->pool, &(struct wb_server_list){0}, NULL);
+    wb_map_free(&client->open_asks, free);
+    wb_cache_clear(&client->cache);
+    wb_aspa_set_free(&client->aspas.set);
+    wb_aspa_set_free(&client->aspas.next);
+    wb_changes_free(&client->changes);
+}
+
+static void expire(struct wb_query_client *client) {
+    client->expires_at = 0;
+    client->changes.all = true;
+    client->pool.context->changes.all |= client->aspas.held;
+    client->aspas.held = false;
+    wb_aspa_set_free(&client->aspas.set);
+    wb_context_tell(
+        client->pool.context, WB_EVENT_EXPIRED,
+        "no query server has answered for %u s: the verdicts that they gave have lapsed",
+        client->pool.context->config.hold_time);
+}
+
+void wb_query_client_run(struct wb_query_client *client) {
+    struct wb_context *context = client->pool.context;
+
+    wb_pool_run(&client->pool);
+    /* Attempts run out where servers greet but never answer. */
+    while (client->first != NULL && client->pool.active == NULL &&
+           (wb_pool_is_down(&client->pool) || client->first->attempts >= WB_MAX_ASK_ATTEMPTS))
+        answer_oldest(client, (struct wb_answer){.status = WB_QUERY_NO_DATA});
+    if (!client->pool.enabled)
+        client->expires_at = 0;
+    if (client->expires_at != 0 && wb_context_is_due(context, client->expires_at))
+        expire(client);
+    wb_cache_expire(&client->cache, context->now);
+}
+
+void wb_query_client_flush(struct wb_query_client *client) {
+    struct wb_context *context = client->pool.context;
+
+    keep_aspas_fresh(client);
+    if (client->first == NULL || client->pool.active == NULL) {
+        wb_pool_flush(&client->pool);
+        return;
+    }
+    uint64_t start = wb_monotonic_ns();
+    wb_pool_flush(&client->pool);
+    uint64_t sent = wb_context_time(context, WB_STAGE_REQUEST, start, 0);
+    if (client->waiting_since == 0 && client->pool.active != NULL) {
+        client->waiting_since = sent;
+        wb_context_wake_at(context, sent + wb_context_timeout(context));
+    }
+}
