@@ -126,7 +126,8 @@ static void add_run(struct builder *builder, struct member *member, const struct
         wb_forge_add_roa(member->ca, NULL, run->vrps + first, end - first);
     }
     builder->twin->roas += roas;
-    wb_holding_add_asn(&member->holding, run->vrps[0].asn);
+    if (run->vrps[0].asn != 0) /* rpki-client refuses a certificate that lists AS0. */
+        wb_holding_add_asn(&member->holding, run->vrps[0].asn);
     for (size_t i = 0; i < run->count; i++) {
         wb_holding_add_prefix(&member->holding, &run->vrps[i].prefix);
         *WB_PUSH(&builder->twin->vrps) = run->vrps[i];

@@ -88,7 +88,8 @@ static int compare_regions(const void *left, const void *right) {
 static size_t home_of(const struct wb_findings *findings, const struct wb_issuer *issuer) {
     bool nameless = strcmp(findings->anchors.items[issuer->anchor].name, "unknown") == 0;
 
-    for (size_t i = 0; nameless && issuer->batch->vrp_count == 0 && i < findings->issuers.count; i++)
+    for (size_t i = 0; nameless && issuer->batch->vrp_count == 0 && i < findings->issuers.count;
+         i++)
         if (findings->issuers.items[i].batch->vrp_count != 0)
             return findings->issuers.items[i].anchor;
     return issuer->anchor;

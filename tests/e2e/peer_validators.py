@@ -1,19 +1,16 @@
 """Runs Debian's rpki-client and FORT on a forge, fetching by RRDP if it has that, else by rsync."""
 
-import collections
 import shutil
 
 from forged import UNPRIVILEGED_USER, parse_vrps
 from harness import run
-
-Result = collections.namedtuple("Result", "vrps log")
 
 # rpki-client has no option for the authorities of HTTPS, so it gets its own view of the system's.
 WITH_CA_FILE = 'mount --bind "$0" /etc/ssl/certs/ca-certificates.crt && exec "$@"'
 
 
 def rpki_client(forge, folder):
-    """`folder` keeps its cache from one call to the next."""
+    """Returns the VRPs. `folder` keeps the cache from one call to the next."""
     cache, output = folder / "cache", folder / "output"
     cache.mkdir(parents=True, exist_ok=True)
     output.mkdir(exist_ok=True)
@@ -22,7 +19,8 @@ def rpki_client(forge, folder):
         *("unshare", "--mount", "sh", "-c", WITH_CA_FILE, forge.ca_file, *UNPRIVILEGED_USER),
         *("rpki-client", "-c", "-d", cache, *tals, output),
     )
-    return Result(parse_vrps((output / "csv").read_text()), done.stderr)
+    print(done.stderr)
+    return parse_vrps((output / "csv").read_text())
 
 
 def fort(forge, folder):
@@ -36,4 +34,5 @@ def fort(forge, folder):
         *("--validation-log.enabled=true", "--validation-log.output=console"),
         *("--rsync.retry.count=0", "--http.retry.count=0"),
     )
-    return Result(parse_vrps(output.read_text()), done.stdout + done.stderr)
+    print(done.stdout + done.stderr)
+    return parse_vrps(output.read_text())
