@@ -4,9 +4,7 @@
 #include "rp/export/format.h"
 
 enum {
-    PIECE_SIZE = 60000,
-    /* Items looked at for one piece, each counted once more for each selector. */
-    PIECE_WORK = 100000,
+    PIECE_SIZE = 60000
 };
 
 const char *const wb_export_format_names[] = {
@@ -30,7 +28,8 @@ _Static_assert(WB_COUNT(writers) == WB_EXPORT_FORMAT_COUNT &&
 struct wb_export {
     const struct wb_snapshot *snapshot;
     const struct wb_export_writer *writer;
-    struct wb_export_filter filter;
+    struct wb_selection selection;
+    bool excluded[WB_EXPORT_LIST_COUNT];
     bool started;
     enum wb_export_list_kind list;
     size_t next, written; /* Items of that list. */
@@ -70,18 +69,16 @@ void wb_export_put_prefix(struct wb_buffer *out, const struct wb_prefix *prefix)
 
 struct wb_export *wb_export_new(const struct wb_snapshot *snapshot, enum wb_export_format format,
                                 const struct wb_export_filter *filter) {
+    static const struct wb_export_filter everything;
     struct wb_export *export = WB_NEW(struct wb_export);
     export->snapshot = wb_snapshot_hold(snapshot);
     export->writer = writers[format];
     if (filter == NULL)
-        return export;
-    export->filter = *filter;
-    memset(&export->filter.asns, 0, sizeof export->filter.asns);
-    memset(&export->filter.prefixes, 0, sizeof export->filter.prefixes);
-    for (size_t i = 0; i < filter->asns.count; i++)
-        *WB_PUSH(&export->filter.asns) = filter->asns.items[i];
-    for (size_t i = 0; i < filter->prefixes.count; i++)
-        *WB_PUSH(&export->filter.prefixes) = filter->prefixes.items[i];
+        filter = &everything;
+    export->selection = wb_selection_of(filter);
+    export->excluded[WB_EXPORT_VRPS] = filter->no_vrps;
+    export->excluded[WB_EXPORT_KEYS] = filter->no_keys;
+    export->excluded[WB_EXPORT_ASPAS] = filter->no_aspas;
     return export;
 }
 
@@ -89,7 +86,7 @@ void wb_export_free(struct wb_export *export) {
     if (export == NULL)
         return;
     wb_snapshot_release(export->snapshot);
-    wb_export_filter_free(&export->filter);
+    wb_selection_free(&export->selection);
     free(export);
 }
 
@@ -105,30 +102,28 @@ static bool take_item(struct wb_export *export, struct wb_export_item *item) {
     if (export->list == WB_EXPORT_VRPS) {
         item->vrp = &snapshot->vrps[index];
         item->origins = wb_snapshot_vrp_origins(snapshot, item->vrp);
-        return wb_export_filter_passes_vrp(&export->filter, item->vrp);
+        return wb_selection_has_vrp(&export->selection, item->vrp);
     }
     if (export->list == WB_EXPORT_KEYS) {
         item->key = &snapshot->keys[index];
         item->origins = wb_snapshot_key_origins(snapshot, item->key);
-        return wb_export_filter_passes_asn(&export->filter, item->key->asn);
+        return wb_selection_has_asn(&export->selection, item->key->asn);
     }
     item->aspa = &snapshot->aspas[index];
     item->origins = wb_snapshot_aspa_origins(snapshot, item->aspa);
-    return wb_export_filter_passes_asn(&export->filter, item->aspa->customer);
+    return wb_selection_has_asn(&export->selection, item->aspa->customer);
 }
 
 /* Writes more of the current list. True once it is whole. */
 static bool write_list(struct wb_export *export, struct wb_buffer *out, size_t size_limit) {
     const struct wb_export_list *list = &export->writer->lists[export->list];
-    const struct wb_export_filter *filter = &export->filter;
     const struct wb_snapshot *snapshot = export->snapshot;
-    const bool excluded[] = {filter->no_vrps, filter->no_keys, filter->no_aspas};
+    bool excluded = export->excluded[export->list];
     const size_t counts[] = {snapshot->vrp_count, snapshot->key_count, snapshot->aspa_count};
-    if (list->write == NULL || (excluded[export->list] && export->writer->omits_excluded))
+    if (list->write == NULL || (excluded && export->writer->omits_excluded))
         return true;
 
-    size_t count = excluded[export->list] ? 0 : counts[export->list];
-    size_t steps = PIECE_WORK / (1 + filter->asns.count + filter->prefixes.count) + 1;
+    size_t count = excluded ? 0 : counts[export->list];
     if (export->next == 0)
         put_any(out, list->open);
     while (export->next < count) {
@@ -138,7 +133,7 @@ static bool write_list(struct wb_export *export, struct wb_buffer *out, size_t s
                 put_any(out, list->between);
             list->write(out, &item);
         }
-        if (out->size >= size_limit || --steps == 0)
+        if (out->size >= size_limit)
             return false;
     }
     put_any(out, list->close);

@@ -46,8 +46,7 @@ void wb_export_filter_free(struct wb_export_filter *filter);
 struct wb_export;
 struct wb_export *wb_export_new(const struct wb_snapshot *snapshot, enum wb_export_format format,
                                 const struct wb_export_filter *filter);
-/* Does a bounded amount of work and appends what it gave, at most about 64 kB and perhaps nothing.
- * False once the last piece has been appended. */
+/* Appends the next piece, of about 60 kB. False once the last has been appended. */
 bool wb_export_next(struct wb_export *export, struct wb_buffer *out);
 void wb_export_free(struct wb_export *export); /* Accepts NULL. */
 

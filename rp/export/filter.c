@@ -1,6 +1,8 @@
 /* Routinator's filters, from a query string or from the command line. */
+#include "base/prefix_list.h"
 #include "base/text.h"
 #include "rp/export/format.h"
+#include "rp/import/fields.h"
 
 #define FIELD(name) offsetof(struct wb_export_settings, name)
 
@@ -84,19 +86,40 @@ void wb_export_filter_free(struct wb_export_filter *filter) {
     *filter = (struct wb_export_filter){0};
 }
 
-bool wb_export_filter_passes_asn(const struct wb_export_filter *filter, uint32_t asn) {
-    for (size_t i = 0; i < filter->asns.count; i++)
-        if (filter->asns.items[i] == asn)
-            return true;
-    return filter->asns.count + filter->prefixes.count == 0;
+struct wb_selection wb_selection_of(const struct wb_export_filter *filter) {
+    size_t asns = filter->asns.count, prefixes = filter->prefixes.count;
+    struct wb_selection selection = {
+        .takes_all = asns + prefixes == 0, .asn_count = asns, .prefix_count = prefixes};
+    if (asns != 0) {
+        selection.asns = wb_copy(filter->asns.items, asns * sizeof(uint32_t));
+        qsort(selection.asns, asns, sizeof(uint32_t), wb_asn_compare);
+    }
+    if (prefixes != 0) {
+        selection.prefixes = wb_copy(filter->prefixes.items, prefixes * sizeof(struct wb_prefix));
+        wb_prefixes_sort(selection.prefixes, prefixes);
+    }
+    if (prefixes != 0 && filter->more_specifics) {
+        selection.outermost = wb_copy(selection.prefixes, prefixes * sizeof(struct wb_prefix));
+        selection.outermost_count = wb_prefixes_keep_outermost(selection.outermost, prefixes);
+    }
+    return selection;
 }
 
-bool wb_export_filter_passes_vrp(const struct wb_export_filter *filter, const struct wb_vrp *vrp) {
-    for (size_t i = 0; i < filter->prefixes.count; i++) {
-        const struct wb_prefix *selected = &filter->prefixes.items[i];
-        if (wb_prefix_covers(&vrp->prefix, selected) ||
-            (filter->more_specifics && wb_prefix_covers(selected, &vrp->prefix)))
-            return true;
-    }
-    return wb_export_filter_passes_asn(filter, vrp->asn);
+void wb_selection_free(struct wb_selection *selection) {
+    free(selection->asns);
+    free(selection->prefixes);
+    free(selection->outermost);
+}
+
+bool wb_selection_has_asn(const struct wb_selection *selection, uint32_t asn) {
+    return selection->takes_all ||
+           (selection->asn_count != 0 && bsearch(&asn, selection->asns, selection->asn_count,
+                                                 sizeof asn, wb_asn_compare) != NULL);
+}
+
+bool wb_selection_has_vrp(const struct wb_selection *selection, const struct wb_vrp *vrp) {
+    return wb_selection_has_asn(selection, vrp->asn) ||
+           wb_prefixes_any_within(selection->prefixes, selection->prefix_count, &vrp->prefix) ||
+           wb_prefixes_find_cover(selection->outermost, selection->outermost_count, &vrp->prefix) !=
+               NULL;
 }

@@ -61,5 +61,16 @@ static inline uint64_t wb_export_expires_seconds(const struct wb_export_item *it
     return expires == WB_NEVER ? INT32_MAX : (uint64_t)expires;
 }
 
-bool wb_export_filter_passes_vrp(const struct wb_export_filter *filter, const struct wb_vrp *vrp);
-bool wb_export_filter_passes_asn(const struct wb_export_filter *filter, uint32_t asn);
+/* A filter's selectors, sorted so that a thousand cost little more than one. */
+struct wb_selection {
+    bool takes_all;
+    uint32_t *asns;
+    struct wb_prefix *prefixes;
+    struct wb_prefix *outermost; /* None unless more specifics are wanted. */
+    size_t asn_count, prefix_count, outermost_count;
+};
+
+struct wb_selection wb_selection_of(const struct wb_export_filter *filter);
+void wb_selection_free(struct wb_selection *selection);
+bool wb_selection_has_vrp(const struct wb_selection *selection, const struct wb_vrp *vrp);
+bool wb_selection_has_asn(const struct wb_selection *selection, uint32_t asn);

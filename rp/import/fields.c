@@ -53,7 +53,7 @@ bool wb_router_spki_parse(struct wb_cursor text, uint8_t out[WB_ROUTER_SPKI_SIZE
                    "the router key is not the Base64 of a P-256 SubjectPublicKeyInfo");
 }
 
-static int compare_asns(const void *a, const void *b) {
+int wb_asn_compare(const void *a, const void *b) {
     return WB_COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
 }
 
@@ -65,7 +65,7 @@ bool wb_aspa_from_list(uint32_t customer, uint32_t *providers, size_t count, str
     if (count == 0)
         return wb_fail(err, rule, "AS%" PRIu32 " has no providers; AS0 says that it has none",
                        customer);
-    qsort(providers, count, sizeof *providers, compare_asns);
+    qsort(providers, count, sizeof *providers, wb_asn_compare);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         if (providers[i] == customer)

@@ -4,6 +4,7 @@
 
 #include "base/file.h"
 #include "base/map.h"
+#include "base/prefix_list.h"
 #include "rp/slurm/file.h"
 
 #include <stdatomic.h>
@@ -24,10 +25,6 @@ struct wb_slurm {
 };
 
 _Static_assert(sizeof(struct wb_slurm_match) == 48, "a match must have no padding");
-
-static int compare_prefixes(const void *a, const void *b) {
-    return wb_prefix_compare(a, b);
-}
 
 static const struct wb_slurm_filter *find(const struct wb_slurm *slurm,
                                           const struct wb_slurm_match *match) {
@@ -53,15 +50,8 @@ static void index_filters(struct wb_slurm *slurm) {
         for (size_t i = 0; i < slurm->files[file].entries.count; i++)
             if (slurm->files[file].entries.items[i].is_filter)
                 index_filter(slurm, &slurm->files[file].entries.items[i]);
-    struct wb_prefix *prefixes = slurm->outermost.items;
-    if (prefixes == NULL)
-        return;
-    qsort(prefixes, slurm->outermost.count, sizeof *prefixes, compare_prefixes);
-    size_t kept = 1;
-    for (size_t i = 1; i < slurm->outermost.count; i++)
-        if (!wb_prefix_covers(&prefixes[kept - 1], &prefixes[i]))
-            prefixes[kept++] = prefixes[i];
-    slurm->outermost.count = kept;
+    slurm->outermost.count =
+        wb_prefixes_keep_outermost(slurm->outermost.items, slurm->outermost.count);
 }
 
 const struct wb_slurm *wb_slurm_parse(const char *const *paths, const struct wb_cursor *contents,
@@ -139,20 +129,6 @@ uint64_t wb_slurm_stamp(const char *const *paths, size_t count) {
     return stamp;
 }
 
-static const struct wb_prefix *outermost_cover(const struct wb_slurm *slurm,
-                                               const struct wb_prefix *prefix) {
-    const struct wb_prefix *prefixes = slurm->outermost.items;
-    size_t low = 0, high = slurm->outermost.count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (wb_prefix_compare(&prefixes[middle], prefix) <= 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low != 0 && wb_prefix_covers(&prefixes[low - 1], prefix) ? &prefixes[low - 1] : NULL;
-}
-
 /* Tries `match` as it is, then for this ASN alone. */
 static const struct wb_slurm_filter *find_for_asn(const struct wb_slurm *slurm,
                                                   struct wb_slurm_match match, uint32_t asn) {
@@ -167,7 +143,8 @@ const struct wb_slurm_filter *wb_slurm_vrp_filter(const struct wb_slurm *slurm,
     if (slurm == NULL)
         return NULL;
     const struct wb_slurm_filter *filter = NULL;
-    const struct wb_prefix *cover = outermost_cover(slurm, &vrp->prefix);
+    const struct wb_prefix *cover =
+        wb_prefixes_find_cover(slurm->outermost.items, slurm->outermost.count, &vrp->prefix);
     struct wb_slurm_match match = {.subject = WB_SLURM_PREFIXES, .prefix = vrp->prefix};
     for (int length = vrp->prefix.length; cover != NULL && length >= cover->length; length--) {
         if (!slurm->has_length[cover->family][length])
