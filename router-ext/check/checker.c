@@ -21,8 +21,7 @@ enum stage {
 };
 
 struct slot {
-    struct wb_prefix prefix;
-    uint32_t origin;
+    struct wb_route_row row;
     enum stage stage;
     uint8_t *attribute;
     size_t attribute_size;
@@ -91,11 +90,11 @@ void wb_checker_free(struct wb_checker *checker) {
 
 static struct wb_route route_of(const struct slot *slot) {
     struct wb_route route = {.size = sizeof route,
-                             .origin = slot->origin,
+                             .origin = slot->row.origin,
                              .attribute = slot->attribute,
                              .attribute_size = slot->attribute_size};
 
-    memcpy(&route.prefix, &slot->prefix, sizeof route.prefix);
+    memcpy(&route.prefix, &slot->row.prefix, sizeof route.prefix);
     return route;
 }
 
@@ -157,7 +156,7 @@ static bool give(struct wb_checker *checker, struct wb_error *err) {
             break;
         if (slot->state == WB_ORIGIN_UNVERIFIED)
             return wb_fail(err, NULL, "no verdict: %s", slot->cause);
-        checker->checked(checker->user, &slot->prefix, slot->origin, (enum wb_validity)slot->state);
+        checker->checked(checker->user, &slot->row, (enum wb_validity)slot->state);
     }
     return true;
 }
@@ -200,13 +199,13 @@ static void judge_after_absence(struct wb_checker *checker, struct slot *slot) {
     checker->was_away = false;
 }
 
-bool wb_checker_add(struct wb_checker *checker, const struct wb_prefix *prefix, uint32_t origin,
+bool wb_checker_add(struct wb_checker *checker, const struct wb_route_row *route,
                     struct wb_error *err) {
     struct slot *slot = &checker->slots[checker->added++ % WINDOW];
     bool attaches = checker->sender != NULL &&
                     wb_router_stats(checker->receiver)->active_mode == WB_MODE_ATTACH;
 
-    *slot = (struct slot){*prefix, origin, attaches ? WANTS_ROA : WANTS_VERDICT};
+    *slot = (struct slot){*route, attaches ? WANTS_ROA : WANTS_VERDICT};
     if (checker->was_away)
         judge_after_absence(checker, slot);
     if (checker->added % BATCH != 0)

@@ -2,11 +2,11 @@
  * routes' order. Where attachments are in use it plays both ends, with a router for each. */
 #pragma once
 
+#include "base/rows.h"
 #include "router-ext/options.h"
 #include "validator/payload.h"
 
-typedef void wb_checked_fn(void *user, const struct wb_prefix *prefix, uint32_t origin,
-                           enum wb_validity validity);
+typedef void wb_checked_fn(void *user, const struct wb_route_row *route, enum wb_validity validity);
 
 struct wb_checker;
 
@@ -16,7 +16,7 @@ struct wb_checker *wb_checker_new(const struct wb_router_options *options, wb_ch
 void wb_checker_free(struct wb_checker *checker); /* Accepts NULL. */
 
 /* Both fail once a route's turn has come and no RP has judged it. No later verdict is given. */
-bool wb_checker_add(struct wb_checker *checker, const struct wb_prefix *prefix, uint32_t origin,
+bool wb_checker_add(struct wb_checker *checker, const struct wb_route_row *route,
                     struct wb_error *err);
 /* Waits for every verdict. The caller may then be away for any time. */
 bool wb_checker_drain(struct wb_checker *checker, struct wb_error *err);

@@ -147,7 +147,7 @@ static enum wb_progress_state start(struct wb_router *router, struct wb_request 
     return WB_DONE;
 }
 
-void wb_requests_take_answer(void *user, const struct wb_answer *received) {
+void wb_pending_take_answer(void *user, const struct wb_answer *received) {
     struct wb_router *router = user;
     struct wb_answer answer = *received;
     uint8_t type = answer.request->type;
@@ -187,7 +187,7 @@ static void end_late_attachments(struct wb_router *router) {
     }
 }
 
-void wb_requests_run(struct wb_router *router) {
+void wb_pending_run(struct wb_router *router) {
     struct wb_waiter *waiter = router->parked;
 
     router->parked = NULL;
@@ -201,7 +201,7 @@ void wb_requests_run(struct wb_router *router) {
     end_late_attachments(router);
 }
 
-void wb_requests_free(struct wb_router *router) {
+void wb_pending_free(struct wb_router *router) {
     struct wb_request_queue *queues[] = {&router->judging, &router->attaching, &router->late};
 
     for (size_t i = 0; i < WB_COUNT(queues); i++)

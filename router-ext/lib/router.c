@@ -46,7 +46,7 @@ static bool take_turn(struct wb_router *router, bool wait) {
     wb_query_client_run(&router->query);
     wb_rtr_client_run(&router->rtr);
     wb_modes_settle(router);
-    wb_requests_run(router);
+    wb_pending_run(router);
     if (!router->awaited_came)
         wb_context_tell_changes(context);
     else if (wb_changes_any(&context->changes))
@@ -158,7 +158,7 @@ struct wb_router *wb_router_new(const struct wb_router_config *config,
     }
     wb_rtr_client_init(&router->rtr, &router->context);
     wb_query_client_init(&router->query, &router->context);
-    router->query.on_answer = wb_requests_take_answer;
+    router->query.on_answer = wb_pending_take_answer;
     router->query.user = router;
     router->parked_end = &router->parked;
     if (!(wb_context_open(&router->context, &err) || wb_report(&err, error)) ||
@@ -178,7 +178,7 @@ void wb_router_free(struct wb_router *router) {
     router->context.config.on_event = NULL;
     wb_query_client_close(&router->query);
     wb_rtr_client_close(&router->rtr);
-    wb_requests_free(router);
+    wb_pending_free(router);
     wb_context_close(&router->context);
     wb_buffer_free(&router->verified);
     wb_buffer_free(&router->returned.value);

@@ -94,10 +94,10 @@ void wb_modes_settle(struct wb_router *router);
 bool wb_modes_is_ready(const struct wb_router *router);
 
 /* requests.c */
-void wb_requests_take_answer(void *user, const struct wb_answer *received);
+void wb_pending_take_answer(void *user, const struct wb_answer *received);
 /* Tries the parked ones again, and ends the attachments that are late. */
-void wb_requests_run(struct wb_router *router);
-void wb_requests_free(struct wb_router *router);
+void wb_pending_run(struct wb_router *router);
+void wb_pending_free(struct wb_router *router);
 
 /* judging.c and attaching.c: the steps of each kind of request. */
 struct wb_step wb_judging_begin(struct wb_router *router, struct wb_request *request,
