@@ -246,7 +246,7 @@ void wb_query_client_use(struct wb_query_client *client, const struct wb_query_s
 }
 
 void wb_query_client_init(struct wb_query_client *client, struct wb_context *context) {
-    *client = (struct wb_query_client){.pool = {context, &wb_query_protocol, client,
+    *client = (struct wb_query_client){.pool = {context, &wb_query_client_protocol, client,
                                                 &context->stats.query_bytes_sent,
                                                 &context->stats.query_bytes_received}};
 }

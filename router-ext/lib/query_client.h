@@ -80,4 +80,4 @@ bool wb_query_client_take_answer(struct wb_query_client *client, const struct wb
                                  struct wb_error *err);
 /* For query_session.c: the pool has another server in use, which has told `state`, or none. */
 void wb_query_client_use(struct wb_query_client *client, const struct wb_query_state *state);
-extern const struct wb_protocol wb_query_protocol;
+extern const struct wb_protocol wb_query_client_protocol;

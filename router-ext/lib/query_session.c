@@ -177,5 +177,5 @@ static enum wb_served serve(void *owner, struct wb_server *server, struct wb_err
     return well ? WB_SERVED_WELL : WB_SERVED_BADLY;
 }
 
-const struct wb_protocol wb_query_protocol = {"query", open_session, serve, close_session,
-                                              activate};
+const struct wb_protocol wb_query_client_protocol = {"query", open_session, serve, close_session,
+                                                     activate};

@@ -153,7 +153,7 @@ struct wb_router *wb_router_new(const struct wb_router_config *config,
     struct wb_error err = {.cause = "out of memory"};
 
     if (router == NULL) {
-        wb_report(&err, error);
+        wb_report_to_host(&err, error);
         return NULL;
     }
     wb_rtr_client_init(&router->rtr, &router->context);
@@ -161,7 +161,7 @@ struct wb_router *wb_router_new(const struct wb_router_config *config,
     router->query.on_answer = wb_pending_take_answer;
     router->query.user = router;
     router->parked_end = &router->parked;
-    if (!(wb_context_open(&router->context, &err) || wb_report(&err, error)) ||
+    if (!(wb_context_open(&router->context, &err) || wb_report_to_host(&err, error)) ||
         !wb_router_configure(router, config, error)) {
         wb_router_free(router);
         return NULL;

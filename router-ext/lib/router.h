@@ -86,7 +86,7 @@ void wb_router_request_turn(struct wb_router *router);
  * is shorter than `least`, or sets a field that this version lacks. */
 bool wb_read_sized(const void *given, void *out, size_t size, size_t least);
 /* Writes an error for the host, unless `error` is NULL. Always returns false. */
-bool wb_report(const struct wb_error *err, char error[WB_MESSAGE_SIZE]);
+bool wb_report_to_host(const struct wb_error *err, char error[WB_MESSAGE_SIZE]);
 
 /* modes.c: follows the settings, the RPs and the load, and passes changes on. */
 void wb_modes_enable_clients(struct wb_router *router);

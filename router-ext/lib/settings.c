@@ -26,7 +26,7 @@ bool wb_read_sized(const void *given, void *out, size_t size, size_t least) {
     return true;
 }
 
-bool wb_report(const struct wb_error *err, char error[WB_MESSAGE_SIZE]) {
+bool wb_report_to_host(const struct wb_error *err, char error[WB_MESSAGE_SIZE]) {
     char text[WB_ERROR_TEXT_SIZE];
 
     if (error != NULL)
@@ -112,7 +112,7 @@ bool wb_router_configure(struct wb_router *router, const struct wb_router_config
         wb_error_set(&err, NULL, "the settings' size is wrong, or they need a later libwaybill");
     else if (configure(router, &copy, &err))
         return true;
-    return wb_report(&err, error);
+    return wb_report_to_host(&err, error);
 }
 
 bool wb_router_set_mode(struct wb_router *router, enum wb_mode mode) {
