@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "rp/daemon/state.h"
 #include "rp/daemon/system.h"
+#include "rp/http/api.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -101,6 +102,7 @@ static void begin_stopping(struct wb_daemon *daemon, int number) {
     wb_manager_notify(daemon->manager, "STOPPING=1");
     wb_service_stop(daemon->rtr);
     wb_service_stop(daemon->query);
+    wb_service_stop(daemon->http);
     bool has_last_words = wb_service_totals(daemon->rtr).clients != 0;
     event_base_loopexit(daemon->loop, &(struct timeval){0, has_last_words ? GOODBYE_MS * 1000 : 0});
 }
@@ -142,6 +144,8 @@ static bool make_loop(struct wb_daemon *daemon, struct wb_error *err) {
         watch(daemon, -1, EV_PERSIST, on_watchdog, &(struct timeval){1, 0});
     daemon->rtr = wb_service_new(daemon->loop, &wb_rtr_protocol, &daemon->rtr_cache);
     daemon->query = wb_service_new(daemon->loop, &wb_query_protocol, &daemon->query_cache);
+    daemon->site = wb_api_new(daemon);
+    daemon->http = wb_service_new(daemon->loop, &wb_http_protocol, daemon->site);
     return true;
 }
 
@@ -160,7 +164,8 @@ static bool bind_ports(struct wb_daemon *daemon, struct wb_error *err) {
     return add_listeners(daemon->rtr, "rtr", at->rtr, RTR_PORT, false, err) &&
            add_listeners(daemon->rtr, "rtr-tls", at->rtr_tls, 0, true, err) &&
            add_listeners(daemon->query, "query", at->query, QUERY_PORT, false, err) &&
-           add_listeners(daemon->query, "query-tls", at->query_tls, 0, true, err);
+           add_listeners(daemon->query, "query-tls", at->query_tls, 0, true, err) &&
+           add_listeners(daemon->http, "http", at->http, HTTP_PORT, false, err);
 }
 
 static bool drop_root(struct wb_daemon *daemon, struct wb_error *err) {
@@ -182,6 +187,7 @@ void wb_daemon_configure_servers(struct wb_daemon *daemon) {
     daemon->rtr_cache.settings = settings->rtr;
     wb_service_configure(daemon->rtr, &settings->clients, daemon->config.tls);
     wb_service_configure(daemon->query, &settings->clients, daemon->config.tls);
+    wb_service_configure(daemon->http, &settings->clients, NULL);
 }
 
 /* The first serial is random too, so that a router from before a restart is told to start over
@@ -214,6 +220,7 @@ static enum wb_exit start(struct wb_daemon *daemon, struct wb_error *err) {
         return WB_EXIT_USAGE;
     wb_daemon_configure_servers(daemon);
     wb_service_open(daemon->query);
+    wb_service_open(daemon->http);
     wb_log(WB_LOG_INFO, "waybill " WB_VERSION " has started");
     wb_manager_notify(daemon->manager, "STATUS=%s", wb_health_text(daemon->health));
     return WB_EXIT_DONE;
@@ -222,6 +229,8 @@ static enum wb_exit start(struct wb_daemon *daemon, struct wb_error *err) {
 static void finish(struct wb_daemon *daemon) {
     wb_service_free(daemon->rtr);
     wb_service_free(daemon->query);
+    wb_service_free(daemon->http);
+    wb_api_free(daemon->site);
     wb_worker_stop(&daemon->reload.worker);
     wb_worker_destroy(&daemon->reload.worker);
     wb_refresher_stop(daemon->refresher);

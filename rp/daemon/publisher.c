@@ -14,6 +14,10 @@ enum {
     SLURM_RETRY_SECONDS = 5
 };
 
+struct dates {
+    int64_t generated, too_old_at;
+};
+
 struct wb_publisher {
     struct wb_worker worker;
     int doorbell;
@@ -25,13 +29,15 @@ struct wb_publisher {
     struct wb_edition ready;
     bool has_ready;
     char slurm_error[WB_ERROR_TEXT_SIZE];
-    int64_t too_old_at;
+    struct dates dates; /* Of what the loop has taken. */
+    struct dates ready_dates;
 
     /* The thread's own. */
     struct wb_policy *policy;
     uint64_t slurm_retry_ns; /* 0 while the files are good. */
     const struct wb_findings *findings;
     uint64_t confirmed_ns;
+    struct dates latest_dates;
     bool is_outdated;                   /* The findings or the policy are newer than `snapshot`. */
     const struct wb_snapshot *snapshot; /* The latest; it is served if `health` is OK. */
     const struct wb_rtr_feed *feed;     /* The latest served. */
@@ -136,6 +142,7 @@ static void hand_over(struct wb_publisher *publisher, struct wb_edition edition)
     publisher->health = edition.health;
     wb_worker_lock(&publisher->worker);
     publisher->ready = edition;
+    publisher->ready_dates = publisher->latest_dates;
     publisher->has_ready = true;
     wb_worker_unlock(&publisher->worker);
     wb_doorbell_ring(publisher->doorbell);
@@ -207,9 +214,8 @@ static void review(struct wb_publisher *publisher) {
     int64_t now = wb_now(), age = age_of_findings(publisher, now);
     uint64_t max_age = publisher->policy->max_age;
     const struct wb_snapshot *snapshot = publisher->snapshot;
-    wb_worker_lock(&publisher->worker);
-    publisher->too_old_at = max_age != 0 ? now - age + (int64_t)max_age : WB_NEVER;
-    wb_worker_unlock(&publisher->worker);
+    publisher->latest_dates = (struct dates){
+        publisher->findings->generated, max_age != 0 ? now - age + (int64_t)max_age : WB_NEVER};
     if (max_age != 0 && age > (int64_t)max_age) {
         if (publisher->health == WB_HEALTH_TOO_OLD)
             return;
@@ -222,6 +228,10 @@ static void review(struct wb_publisher *publisher) {
     } else if (publisher->is_outdated || now > snapshot->next_expiry || now < snapshot->built) {
         rebuild(publisher, now);
         malloc_trim(0);
+    } else {
+        wb_worker_lock(&publisher->worker);
+        publisher->dates = publisher->latest_dates;
+        wb_worker_unlock(&publisher->worker);
     }
 }
 
@@ -242,7 +252,7 @@ struct wb_publisher *wb_publisher_start(const struct wb_policy *policy, uint32_t
     publisher->policy = copy_policy(policy);
     publisher->health = WB_HEALTH_NO_DATA;
     publisher->first_serial = first_serial;
-    publisher->too_old_at = WB_NEVER;
+    publisher->dates.too_old_at = WB_NEVER;
     wb_worker_init(&publisher->worker);
     wb_worker_start(&publisher->worker, "publisher", run, publisher);
     return publisher;
@@ -285,7 +295,10 @@ void wb_publisher_offer(struct wb_publisher *publisher, const struct wb_findings
 bool wb_publisher_take(struct wb_publisher *publisher, struct wb_edition *out) {
     wb_worker_lock(&publisher->worker);
     bool has_ready = publisher->has_ready;
-    *out = publisher->ready;
+    if (has_ready) {
+        *out = publisher->ready;
+        publisher->dates = publisher->ready_dates;
+    }
     publisher->has_ready = false;
     wb_worker_unlock_and_wake(&publisher->worker);
     return has_ready;
@@ -294,6 +307,7 @@ bool wb_publisher_take(struct wb_publisher *publisher, struct wb_edition *out) {
 void wb_publisher_status(struct wb_publisher *publisher, struct wb_daemon_status *out) {
     wb_worker_lock(&publisher->worker);
     memcpy(out->slurm_error, publisher->slurm_error, sizeof out->slurm_error);
-    out->too_old_at = publisher->too_old_at;
+    out->generated = publisher->dates.generated;
+    out->too_old_at = publisher->dates.too_old_at;
     wb_worker_unlock(&publisher->worker);
 }

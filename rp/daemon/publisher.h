@@ -37,5 +37,5 @@ void wb_publisher_offer(struct wb_publisher *publisher, const struct wb_findings
 
 /* Gives the next edition, if one is ready. None is ever skipped. The caller frees it. */
 bool wb_publisher_take(struct wb_publisher *publisher, struct wb_edition *out);
-/* Fills `slurm_error` and `too_old_at`. */
+/* Fills `slurm_error`, `generated` and `too_old_at`. */
 void wb_publisher_status(struct wb_publisher *publisher, struct wb_daemon_status *out);

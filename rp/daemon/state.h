@@ -32,7 +32,8 @@ struct wb_daemon {
 
     struct wb_rtr_cache rtr_cache;
     struct wb_query_cache query_cache;
-    struct wb_service *rtr, *query;
+    struct wb_http_site *site;
+    struct wb_service *rtr, *query, *http;
 
     const struct wb_findings *findings;
     enum wb_health health; /* Of the latest edition. */

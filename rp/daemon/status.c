@@ -10,6 +10,7 @@ void wb_daemon_status(struct wb_daemon *daemon, struct wb_daemon_status *out) {
         .changed = daemon->changed,
         .rtr = wb_service_totals(daemon->rtr),
         .query = wb_service_totals(daemon->query),
+        .http = wb_service_totals(daemon->http),
     };
     if (!wb_refresher_status(daemon->refresher, &out->refresh) && out->health == WB_HEALTH_OK)
         out->health = WB_HEALTH_REFRESH_STOPPED;

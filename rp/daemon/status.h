@@ -33,9 +33,12 @@ struct wb_daemon_status {
     /* The latest run's account of anchors and repositories, even if no anchor validated. It may be
      * newer than the snapshot's. NULL before the first. */
     const struct wb_findings *findings;
-    uint32_t serial;    /* RTR's. */
-    int64_t started;    /* When the daemon did. */
-    int64_t changed;    /* When the serial last did. */
+    uint32_t serial; /* RTR's. */
+    int64_t started; /* When the daemon did. */
+    int64_t changed; /* When the serial last did. */
+    /* When the served payloads were last validated; 0 if unknown. A run that finds the same ones
+     * makes no new snapshot, so this may be later than the snapshot's findings say. */
+    int64_t generated;
     int64_t too_old_at; /* When the data passes the age limit, or WB_NEVER. */
     struct wb_refresh_status refresh;
     char slurm_error[WB_ERROR_TEXT_SIZE]; /* "" unless the SLURM files on disk are refused. */
