@@ -3,6 +3,19 @@
 static const uint8_t marker[WB_BGP_MARKER_SIZE] = {255, 255, 255, 255, 255, 255, 255, 255,
                                                    255, 255, 255, 255, 255, 255, 255, 255};
 
+const char *wb_bgp_code_name(unsigned code) {
+    static const char *const names[] = {"unknown error",
+                                        "Message Header Error",
+                                        "OPEN Message Error",
+                                        "UPDATE Message Error",
+                                        "Hold Timer Expired",
+                                        "Finite State Machine Error",
+                                        "Cease",
+                                        "ROUTE-REFRESH Message Error",
+                                        "Send Hold Timer Expired"};
+    return names[code >> 8 < WB_COUNT(names) ? code >> 8 : 0];
+}
+
 static bool size_suits_type(size_t size, uint8_t type, size_t most) {
     switch (type) {
     case WB_BGP_OPEN:

@@ -29,12 +29,17 @@ enum wb_bgp_code {
     WB_BGP_BAD_ATTRIBUTE_LIST = 0x301,
     WB_BGP_BAD_OPTIONAL_ATTRIBUTE = 0x309,
     WB_BGP_BAD_NETWORK_FIELD = 0x30a,
+    WB_BGP_HOLD_TIMER_EXPIRED = 0x400,
     WB_BGP_UNEXPECTED_MESSAGE = 0x500,
     WB_BGP_CEASE = 0x600,
     WB_BGP_DECONFIGURED = 0x603,
     WB_BGP_RECONFIGURED = 0x606,
+    WB_BGP_COLLISION = 0x607,
     WB_BGP_OUT_OF_RESOURCES = 0x608,
 };
+
+/* The name of the error code, such as "Cease". */
+const char *wb_bgp_code_name(unsigned code);
 
 /* What is wrong with a message, and how to say so to its sender. */
 struct wb_bgp_fault {

@@ -31,7 +31,8 @@ struct wb_bgp_dialect {
 bool wb_bgp_parse_open(struct wb_cursor body, struct wb_bgp_open *out, struct wb_buffer *copy,
                        struct wb_bgp_fault *fault);
 
-/* Writes an OPEN for IPv4 and IPv6 unicast with four-byte AS numbers. */
+/* Writes an OPEN for IPv4 and IPv6 unicast with four-byte AS numbers, that offers to send path
+ * identifiers. */
 void wb_bgp_put_open(struct wb_buffer *out, uint32_t asn, uint16_t hold_time, uint32_t identifier);
 
 struct wb_bgp_dialect wb_bgp_negotiate(const struct wb_bgp_open *sender,

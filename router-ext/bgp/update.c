@@ -98,7 +98,7 @@ size_t wb_bgp_count_nlri(struct wb_bgp_routes routes) {
     return skip_nlri(&routes);
 }
 
-static bool nlri_is_sound(struct wb_bgp_routes routes) {
+bool wb_bgp_nlri_is_sound(struct wb_bgp_routes routes) {
     skip_nlri(&routes);
     return routes.nlri.left == 0;
 }
@@ -167,7 +167,7 @@ static bool read_multiprotocol(const struct wb_bgp_attribute *attribute,
     if (!wb_bgp_is_unicast(out))
         return true;
     out->add_path = dialect->add_path[out->family];
-    return nlri_is_sound(*out) && (!announces || next_hop_is_sound(out));
+    return wb_bgp_nlri_is_sound(*out) && (!announces || next_hop_is_sound(out));
 }
 
 static bool read_route_attribute(struct wb_bgp_update *update,
@@ -246,7 +246,7 @@ bool wb_bgp_parse_update(struct wb_cursor body, const struct wb_bgp_dialect *dia
                      "the withdrawn routes or the attributes run past the end of the UPDATE");
     out->withdrawn[0] = ipv4_routes(withdrawn, dialect);
     out->announced[0] = ipv4_routes(body, dialect);
-    if (!nlri_is_sound(out->withdrawn[0]) || !nlri_is_sound(out->announced[0]))
+    if (!wb_bgp_nlri_is_sound(out->withdrawn[0]) || !wb_bgp_nlri_is_sound(out->announced[0]))
         return reset(out, WB_BGP_BAD_NETWORK_FIELD, "RFC 7606 section 5.3",
                      "an IPv4 prefix is too long or cut short");
     return read_attributes(out, dialect);

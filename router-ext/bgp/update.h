@@ -46,13 +46,15 @@ struct wb_bgp_update {
 bool wb_bgp_parse_update(struct wb_cursor body, const struct wb_bgp_dialect *dialect,
                          struct wb_bgp_update *out);
 
-/* Whether these are IPv4 or IPv6 unicast routes, the only ones that wb_bgp_take_nlri() reads. */
+/* Whether these are IPv4 or IPv6 unicast routes. No others are checked for errors. */
 static inline bool wb_bgp_is_unicast(const struct wb_bgp_routes *routes) {
     return routes->safi == WB_BGP_SAFI_UNICAST &&
            (routes->family == WB_IPV4 || routes->family == WB_IPV6);
 }
 
+/* These read lists of plain prefixes. */
 bool wb_bgp_take_nlri(struct wb_bgp_routes *routes, struct wb_bgp_nlri *out);
+bool wb_bgp_nlri_is_sound(struct wb_bgp_routes routes);
 size_t wb_bgp_count_nlri(struct wb_bgp_routes routes);
 
 /* Appends the attributes that the announced routes share. It leaves out the two that list routes,

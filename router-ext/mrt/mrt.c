@@ -13,19 +13,23 @@ enum {
     TABLE_DUMP_V2 = 13,
     BGP4MP = 16,
     BGP4MP_ET = 17,
+    PEER_INDEX_TABLE = 1,
+    SAFI_MULTICAST = 2,
     HIGHEST_TYPE = 49, /* OSPFv3_ET. */
     PEER_HAS_IPV6 = 1,
     PEER_HAS_AS4 = 2,
 };
 
-enum table_subtype {
-    PEER_INDEX_TABLE = 1,
-    RIB_IPV4_UNICAST = 2,
-    RIB_IPV6_UNICAST = 4,
-    RIB_GENERIC = 6,
-    RIB_IPV4_UNICAST_ADDPATH = 8,
-    RIB_IPV6_UNICAST_ADDPATH = 10,
-    RIB_GENERIC_ADDPATH = 12,
+/* The subtypes of TABLE_DUMP_V2 that hold routes. A generic one names its family itself. */
+static const struct rib_form {
+    bool known;
+    uint8_t family;
+    bool add_path;
+} rib_forms[] = {
+    [2] = {true, WB_IPV4, false}, [3] = {true, WB_IPV4, false}, [4] = {true, WB_IPV6, false},
+    [5] = {true, WB_IPV6, false}, [6] = {true, 0, false},       [8] = {true, WB_IPV4, true},
+    [9] = {true, WB_IPV4, true},  [10] = {true, WB_IPV6, true}, [11] = {true, WB_IPV6, true},
+    [12] = {true, 0, true},
 };
 
 /* The subtypes of BGP4MP that hold a message. A local one was sent by the collector. */
@@ -207,23 +211,25 @@ static bool read_peer_index(struct wb_mrt *mrt, struct wb_cursor in, struct wb_e
     return true;
 }
 
+static bool holds_prefixes(const struct wb_bgp_routes *routes) {
+    return (routes->family == WB_IPV4 || routes->family == WB_IPV6) &&
+           (routes->safi == WB_BGP_SAFI_UNICAST || routes->safi == SAFI_MULTICAST);
+}
+
 static bool start_rib(struct wb_mrt *mrt, uint16_t subtype, struct wb_cursor in,
                       struct wb_error *err) {
-    struct wb_bgp_routes name = {.safi = WB_BGP_SAFI_UNICAST};
+    if (subtype >= WB_COUNT(rib_forms) || !rib_forms[subtype].known)
+        return true;
+    const struct rib_form *form = &rib_forms[subtype];
+    bool generic = form->family == 0;
+    struct wb_bgp_routes name = {.safi = WB_BGP_SAFI_UNICAST, .family = form->family};
     struct wb_bgp_nlri nlri;
-    bool sound = wb_skip(&in, 4);
+    bool sound = wb_skip(&in, 4) &&
+                 (!generic || (wb_take_u16(&in, &name.family) && wb_take_u8(&in, &name.safi)));
 
-    if (subtype == RIB_IPV4_UNICAST || subtype == RIB_IPV4_UNICAST_ADDPATH)
-        name.family = WB_IPV4;
-    else if (subtype == RIB_IPV6_UNICAST || subtype == RIB_IPV6_UNICAST_ADDPATH)
-        name.family = WB_IPV6;
-    else if (subtype == RIB_GENERIC || subtype == RIB_GENERIC_ADDPATH)
-        sound = sound && wb_take_u16(&in, &name.family) && wb_take_u8(&in, &name.safi);
-    else
+    if (sound && !holds_prefixes(&name))
         return true;
-    if (sound && !wb_bgp_is_unicast(&name))
-        return true;
-    name.add_path = subtype == RIB_GENERIC_ADDPATH; /* RFC 8050 section 4.2. */
+    name.add_path = generic && form->add_path; /* RFC 8050 section 4.2. */
     name.nlri = in;
     if (!sound || !wb_bgp_take_nlri(&name, &nlri) || !wb_take_u16(&name.nlri, &mrt->entry_count))
         return wb_fail(err, "RFC 6396 section 4.3.2", "the RIB record's prefix is malformed");
@@ -231,8 +237,7 @@ static bool start_rib(struct wb_mrt *mrt, uint16_t subtype, struct wb_cursor in,
     mrt->route.path_id = nlri.path_id;
     mrt->route.four_byte_asns = true;
     mrt->entries = name.nlri;
-    mrt->entries_have_path_ids =
-        subtype == RIB_IPV4_UNICAST_ADDPATH || subtype == RIB_IPV6_UNICAST_ADDPATH;
+    mrt->entries_have_path_ids = !generic && form->add_path;
     return true;
 }
 
@@ -270,9 +275,12 @@ static bool start_update(struct wb_mrt *mrt, const struct message_form *form, st
     mrt->route.four_byte_asns = form->four_byte_asns;
     if (!find_origin(mrt, err))
         return false;
-    for (size_t i = 0; i < WB_BGP_ROUTE_LISTS; i++)
-        if (wb_bgp_is_unicast(&update.announced[i]))
-            mrt->announced[i] = update.announced[i];
+    update.announced[1].add_path = form->add_path;
+    if (!holds_prefixes(&update.announced[1]))
+        update.announced[1].nlri.left = 0;
+    if (!wb_bgp_nlri_is_sound(update.announced[1]))
+        return wb_fail(err, "RFC 7606 section 5.3", "MP_REACH_NLRI is malformed");
+    memcpy(mrt->announced, update.announced, sizeof mrt->announced);
     return true;
 }
 

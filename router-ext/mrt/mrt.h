@@ -1,6 +1,6 @@
-/* Reads the announced IPv4 and IPv6 unicast routes of an MRT file (RFC 6396, RFC 8050) in order:
- * TABLE_DUMP, TABLE_DUMP_V2, and BGP4MP with its ET and ADD-PATH forms. The file may be compressed.
- * Other records and address families, and withdrawals, are passed over. */
+/* Reads the announced IPv4 and IPv6 routes, unicast and multicast, of an MRT file (RFC 6396, RFC
+ * 8050) in order: TABLE_DUMP, TABLE_DUMP_V2, and BGP4MP with its ET and ADD-PATH forms. The file
+ * may be compressed. Other records and address families, and withdrawals, are passed over. */
 #pragma once
 
 #include "base/prefix.h"
