@@ -1,0 +1,46 @@
+/* A bundle is all that a route has beside its name: its attributes and its next hop. Routes with
+ * equal bundles share one, which is why a full table takes so little memory. */
+#pragma once
+
+#include "router-ext/bgp/packer.h"
+
+struct wb_bundle {
+    struct wb_bundle *next; /* In its bucket. */
+    uint32_t hash, holders;
+    uint32_t origin;
+    uint16_t attributes_size;
+    uint8_t next_hop_size; /* 0 unless it came in MP_REACH_NLRI. */
+    uint8_t family;
+    bool flagged;    /* For wb_bundles_flag(). */
+    uint8_t bytes[]; /* The attributes, then the next hop. */
+};
+
+/* Empty when zeroed. */
+struct wb_bundles {
+    struct wb_bundle **buckets;
+    size_t bucket_count, count;
+    size_t memory;
+};
+
+/* The bundle for a unicast announcement, with one more holder. */
+struct wb_bundle *wb_bundles_get(struct wb_bundles *bundles, const struct wb_bgp_envelope *envelope,
+                                 uint32_t origin);
+void wb_bundles_release(struct wb_bundles *bundles, struct wb_bundle *bundle); /* Accepts NULL. */
+/* Sets each bundle's `flagged` to what `test` says of it. */
+void wb_bundles_flag(struct wb_bundles *bundles,
+                     bool (*test)(const struct wb_bundle *bundle, void *user), void *user);
+/* Frees every bundle, held or not. */
+void wb_bundles_free(struct wb_bundles *bundles);
+
+static inline struct wb_bundle *wb_bundle_hold(struct wb_bundle *bundle) {
+    bundle->holders++;
+    return bundle;
+}
+
+static inline struct wb_cursor wb_bundle_attributes(const struct wb_bundle *bundle) {
+    return wb_cursor_of(bundle->bytes, bundle->attributes_size);
+}
+
+/* How to announce routes with this bundle, and how to withdraw them. */
+struct wb_bgp_envelope wb_bundle_announcement(const struct wb_bundle *bundle);
+struct wb_bgp_envelope wb_bundle_withdrawal(const struct wb_bundle *bundle);

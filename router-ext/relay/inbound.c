@@ -1,0 +1,457 @@
+#include "router-ext/relay/inbound.h"
+
+#include "base/clock.h"
+#include "router-ext/bgp/path.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+enum {
+    DUE_ROUTES_PER_JOB = 256
+};
+
+/* What the speaker is told of a route. It is also an entry's group. */
+enum action {
+    NOTHING,
+    WITHDRAW,
+    PASS,
+    PASS_UNMARKED,
+    MARK, /* Plus the enum wb_validity. */
+};
+
+static struct wb_inbound *inbound_of(struct wb_lane *lane) {
+    return (struct wb_inbound *)lane;
+}
+
+static uint32_t clamp_time(int64_t instant) {
+    return (uint32_t)WB_MAX(0, WB_MIN(instant, (int64_t)UINT32_MAX));
+}
+
+static bool is_invalid(unsigned origin_state, unsigned path_state) {
+    return origin_state == WB_ORIGIN_INVALID || path_state == WB_PATH_INVALID;
+}
+
+bool wb_inbound_is_dropped(const struct wb_rib_route *route) {
+    return route->action == WITHDRAW;
+}
+
+/* Asking */
+
+static void log_verdict(const struct wb_entry *entry, const struct wb_verdict *verdict,
+                        enum wb_log_level level, const char *what) {
+    struct wb_lane *lane = entry->job->lane;
+    struct wb_buffer path = {0};
+    char prefix[WB_PREFIX_TEXT_SIZE], why[WB_MESSAGE_SIZE], origin[16] = "none";
+
+    if (!wb_log_limit_allows(&lane->session->route_log, level))
+        return;
+    if (entry->bundle->origin != 0)
+        snprintf(origin, sizeof origin, "AS%" PRIu32, entry->bundle->origin);
+    wb_bgp_put_path_text(&path, wb_lane_path(lane, wb_bundle_attributes(entry->bundle)));
+    wb_session_log(lane->session, level, "%s %s %s (path \"%.200s\"): %s", what,
+                   wb_prefix_text(&entry->name.prefix, prefix), origin, wb_buffer_text(&path),
+                   wb_verdict_explain(verdict, why));
+    wb_buffer_free(&path);
+}
+
+static void record(struct wb_entry *entry, const struct wb_verdict *verdict) {
+    struct wb_session *session = entry->job->lane->session;
+    bool drops = session->settings.on_invalid == WB_ON_INVALID_DROP;
+    bool unusable = verdict->evidence >= WB_EVIDENCE_MALFORMED;
+
+    entry->origin_state = (uint8_t)verdict->origin;
+    entry->path_state = (uint8_t)verdict->path;
+    entry->reason = (uint8_t)verdict->reason;
+    entry->expires = clamp_time(verdict->expires);
+    session->counters.judged[verdict->origin]++;
+    session->counters.invalid_paths += verdict->path == WB_PATH_INVALID;
+    session->counters.attachments_used += verdict->evidence == WB_EVIDENCE_USED;
+    session->counters.attachments_unusable += unusable;
+
+    if (is_invalid(verdict->origin, verdict->path)) {
+        if (!entry->was_invalid)
+            log_verdict(entry, verdict, WB_LOG_WARNING, drops ? "dropped" : "marked");
+    } else if (entry->was_invalid) {
+        if (verdict->origin != WB_ORIGIN_UNVERIFIED && verdict->path != WB_PATH_UNVERIFIED)
+            log_verdict(entry, verdict, WB_LOG_INFO, "restored");
+    } else {
+        log_verdict(entry, verdict, unusable ? WB_LOG_INFO : WB_LOG_DEBUG, "passed");
+    }
+}
+
+static void on_verdict(void *user, const struct wb_verdict *verdict) {
+    record(user, verdict);
+    wb_entry_answered(user);
+}
+
+/* Lists a bundle's AS numbers in `asns`, less the confederation's. True if it has an AS_SET. */
+static bool list_path(struct wb_inbound *inbound, const struct wb_bundle *bundle) {
+    struct wb_cursor path = wb_lane_path(&inbound->lane, wb_bundle_attributes(bundle));
+    struct wb_bgp_segment segment;
+    bool has_set = false;
+    uint32_t asn;
+
+    inbound->asns.count = 0;
+    while (wb_bgp_take_segment(&path, &segment)) {
+        has_set |= segment.type == WB_BGP_AS_SET;
+        while (segment.type <= WB_BGP_AS_SEQUENCE && wb_take_u32(&segment.asns, &asn))
+            *WB_PUSH(&inbound->asns) = asn;
+    }
+    return has_set;
+}
+
+static enum wb_progress_state ask(struct wb_entry *entry) {
+    struct wb_lane *lane = entry->job->lane;
+    struct wb_inbound *inbound = inbound_of(lane);
+    struct wb_route route = wb_entry_route(entry);
+    const struct wb_verdict *verdict;
+
+    route.role = lane->session->settings.role;
+    if (route.role != WB_ROLE_NONE) {
+        route.neighbor_as = lane->dialect.internal ? 0 : lane->sender_asn;
+        route.path_has_set = list_path(inbound, entry->bundle);
+        route.path = inbound->asns.items;
+        route.path_length = inbound->asns.count;
+    }
+    entry->origin_state = WB_ORIGIN_UNVERIFIED;
+    enum wb_progress_state state =
+        wb_router_judge_start(lane->router, &route, &verdict, on_verdict, entry);
+    if (state == WB_DONE)
+        record(entry, verdict);
+    return state;
+}
+
+/* Keeping the answers */
+
+/* Adds the route to the gauges, or with a `step` of -1 takes it out. */
+static void tally(struct wb_inbound *inbound, const struct wb_rib_route *route, int step) {
+    inbound->routes[route->origin_state] += (size_t)step;
+    inbound->dropped_count += route->action == WITHDRAW ? (size_t)step : 0;
+    inbound->unanswered_count += route->unanswered ? (size_t)step : 0;
+}
+
+static void forget(struct wb_inbound *inbound, const struct wb_bgp_nlri *name) {
+    struct wb_rib_route *route = wb_rib_find(&inbound->rib, name);
+    if (route == NULL)
+        return;
+    tally(inbound, route, -1);
+    wb_bundles_release(&inbound->lane.bundles, route->bundle);
+    wb_rib_remove(&inbound->rib, name);
+}
+
+/* With no answer, the route keeps as much of its last verdict as still applies and is in date. */
+static void fall_back(const struct wb_inbound *inbound, const struct wb_rib_route *route,
+                      struct wb_entry *entry) {
+    int64_t now = wb_now();
+    bool kept = false;
+
+    if (route->bundle == NULL || route->expires < now)
+        return;
+    if (entry->origin_state == WB_ORIGIN_UNVERIFIED &&
+        route->origin_state != WB_ORIGIN_UNVERIFIED &&
+        route->bundle->origin == entry->bundle->origin) {
+        entry->origin_state = route->origin_state;
+        entry->reason = route->reason;
+        kept = true;
+    }
+    if (entry->path_state == WB_PATH_UNVERIFIED && route->path_state == WB_PATH_INVALID &&
+        route->bundle == entry->bundle) {
+        entry->path_state = WB_PATH_INVALID;
+        kept = true;
+    }
+    if (kept)
+        entry->expires = WB_MIN(route->expires, clamp_time(now + inbound->hold_time));
+}
+
+static enum action action_for(const struct wb_session *session, const struct wb_entry *entry) {
+    bool invalid = is_invalid(entry->origin_state, entry->path_state);
+
+    if (session->settings.on_invalid == WB_ON_INVALID_DROP)
+        return invalid ? WITHDRAW : PASS;
+    if (invalid)
+        return MARK + WB_VALIDITY_INVALID;
+    return entry->origin_state == WB_ORIGIN_UNVERIFIED ? PASS_UNMARKED : MARK + entry->origin_state;
+}
+
+static void store(struct wb_inbound *inbound, struct wb_rib_route *route, struct wb_entry *entry) {
+    bool unanswered =
+        entry->origin_state == WB_ORIGIN_UNVERIFIED || entry->path_state == WB_PATH_UNVERIFIED;
+    struct wb_bundle *old = route->bundle;
+
+    if (entry->origin_state == WB_ORIGIN_UNVERIFIED && entry->path_state != WB_PATH_INVALID)
+        entry->expires = UINT32_MAX;
+    if (unanswered)
+        fall_back(inbound, route, entry);
+    if (old != NULL)
+        tally(inbound, route, -1);
+    route->bundle = wb_bundle_hold(entry->bundle);
+    wb_bundles_release(&inbound->lane.bundles, old);
+    route->origin_state = entry->origin_state;
+    route->path_state = entry->path_state;
+    route->reason = entry->reason;
+    route->expires = entry->expires;
+    route->unanswered = unanswered;
+    route->action = (uint8_t)action_for(inbound->lane.session, entry);
+    tally(inbound, route, 1);
+    inbound->next_expiry = WB_MIN(inbound->next_expiry, route->expires);
+}
+
+/* An invalid route is withdrawn even if we never passed it on: after a graceful restart the speaker
+ * may still hold it. If an UPDATE names a route twice, the last mention counts. */
+static void settle_announced(struct wb_inbound *inbound, struct wb_entry *entry) {
+    struct wb_rib_route *route = wb_rib_add(&inbound->rib, &entry->name);
+    struct wb_entry *entries = entry->job->entries;
+
+    if (route->bundle != NULL && route->entry < entry - entries &&
+        entries[route->entry].name.path_id == entry->name.path_id &&
+        wb_prefix_compare(&entries[route->entry].name.prefix, &entry->name.prefix) == 0)
+        entries[route->entry].group = NOTHING;
+    route->entry = (uint16_t)(entry - entries);
+    route->stale = false;
+    store(inbound, route, entry);
+    entry->group = route->action;
+}
+
+/* The route may have been replaced or withdrawn while it waited in the queue. */
+static void settle_judged_again(struct wb_inbound *inbound, struct wb_entry *entry) {
+    struct wb_rib_route *route = wb_rib_find(&inbound->rib, &entry->name);
+
+    if (route == NULL || route->bundle != entry->bundle)
+        return;
+    enum action before = route->action;
+    store(inbound, route, entry);
+    if (route->action != before)
+        entry->group = route->action;
+    inbound->lane.session->counters.restored += before == WITHDRAW && route->action != WITHDRAW;
+}
+
+/* Telling the speaker */
+
+static void withdraw(struct wb_lane *lane, const struct wb_bundle *bundle,
+                     const struct wb_bgp_nlri *name) {
+    struct wb_bgp_packer *packer = &lane->packer;
+    struct wb_bgp_envelope envelope = wb_bundle_withdrawal(bundle);
+
+    if (packer->envelope.family != envelope.family ||
+        packer->envelope.multiprotocol != envelope.multiprotocol)
+        wb_bgp_flush(packer);
+    packer->envelope = envelope;
+    wb_bgp_pack(packer, name);
+}
+
+static void set_envelope(struct wb_lane *lane, const struct wb_bundle *bundle, enum action action) {
+    wb_bgp_flush(&lane->packer);
+    lane->packer.envelope = wb_bundle_announcement(bundle);
+    if (action == PASS)
+        return;
+    enum wb_validity validity = action >= MARK ? action - MARK : WB_VALIDITY_NOT_FOUND;
+    wb_buffer_clear(&lane->attributes);
+    wb_bgp_put_with_validity(&lane->attributes, wb_bundle_attributes(bundle),
+                             action >= MARK ? &validity : NULL);
+    lane->out->failed |= lane->attributes.failed;
+    lane->packer.envelope.attributes = wb_buffer_cursor(&lane->attributes);
+}
+
+/* An UPDATE may have no room for the mark. An invalid route must not pass for want of one. */
+static void send_without_mark(struct wb_lane *lane, const struct wb_entry *entry) {
+    char prefix[WB_PREFIX_TEXT_SIZE];
+    bool invalid = entry->group == MARK + WB_VALIDITY_INVALID;
+
+    if (wb_log_limit_allows(&lane->session->route_log, WB_LOG_WARNING))
+        wb_session_log(lane->session, WB_LOG_WARNING, "%s %s: its UPDATE has no room for the mark",
+                       invalid ? "dropped" : "passed unmarked",
+                       wb_prefix_text(&entry->name.prefix, prefix));
+    set_envelope(lane, entry->bundle, PASS_UNMARKED);
+    if (invalid)
+        withdraw(lane, entry->bundle, &entry->name);
+    else
+        wb_bgp_pack(&lane->packer, &entry->name);
+    set_envelope(lane, entry->bundle, entry->group);
+}
+
+/* Withdrawals stay in the packer, so that those of different bundles share an UPDATE. */
+static void send_run(const struct wb_entry *run, size_t count) {
+    struct wb_lane *lane = run->job->lane;
+
+    if (run->group == WITHDRAW) {
+        lane->session->counters.dropped += count;
+        for (size_t i = 0; i < count; i++)
+            withdraw(lane, run->bundle, &run[i].name);
+    } else if (run->group != NOTHING) {
+        set_envelope(lane, run->bundle, run->group);
+        for (size_t i = 0; i < count; i++)
+            if (!wb_bgp_pack(&lane->packer, &run[i].name))
+                send_without_mark(lane, &run[i]);
+        wb_bgp_flush(&lane->packer);
+    }
+}
+
+/* RFC 7313 section 4: routes not sent again between the two markers are gone. We withdraw them too,
+ * since a new verdict in between may have made the speaker think them fresh. */
+static void follow_refresh(struct wb_inbound *inbound, struct wb_cursor message) {
+    WB_ARRAY(struct wb_bgp_nlri) gone = {0};
+    struct wb_rib_place place = {0};
+    struct wb_bgp_refresh refresh;
+    struct wb_rib_route *route;
+
+    if (!wb_skip(&message, WB_BGP_HEADER_SIZE) || !wb_bgp_parse_refresh(message, &refresh) ||
+        refresh.safi != WB_BGP_SAFI_UNICAST ||
+        (refresh.subtype != WB_BGP_REFRESH_BEGIN && refresh.subtype != WB_BGP_REFRESH_END))
+        return;
+    while ((route = wb_rib_next(&inbound->rib, &place)) != NULL) {
+        if (route->prefix.family != refresh.family)
+            continue;
+        if (refresh.subtype == WB_BGP_REFRESH_BEGIN) {
+            route->stale = true;
+        } else if (route->stale) {
+            *WB_PUSH(&gone) = wb_rib_name(route);
+            withdraw(&inbound->lane, route->bundle, &gone.items[gone.count - 1]);
+        }
+    }
+    for (size_t i = 0; i < gone.count; i++)
+        forget(inbound, &gone.items[i]);
+    free(gone.items);
+}
+
+static void finish(struct wb_job *job) {
+    struct wb_inbound *inbound = inbound_of(job->lane);
+
+    for (struct wb_entry *entry = job->entries; entry < job->entries + job->count; entry++) {
+        if (entry->bundle == NULL)
+            forget(inbound, &entry->name);
+        else if (job->type == WB_BGP_UPDATE)
+            settle_announced(inbound, entry);
+        else
+            settle_judged_again(inbound, entry);
+        /* The RP's data changed while the answer waited, and the route may not have been here. */
+        if (entry->bundle != NULL && job->generation != job->lane->generation)
+            wb_rib_make_due(&inbound->rib, &entry->name);
+    }
+    if (job->type == WB_BGP_ROUTE_REFRESH && inbound->enhanced_refresh)
+        follow_refresh(inbound, wb_buffer_cursor(&job->messages));
+    wb_job_send_runs(job, send_run);
+    wb_bgp_flush(&job->lane->packer);
+}
+
+static bool asks(const struct wb_lane *lane) {
+    (void)lane;
+    return true;
+}
+
+const struct wb_lane_kind wb_inbound_kind = {
+    .sender = WB_NEIGHBOR,
+    .tracks_withdrawals = true,
+    .asks = asks,
+    .ask = ask,
+    .finish = finish,
+};
+
+/* Judging again */
+
+struct path_search {
+    struct wb_inbound *inbound;
+    const struct wb_change *change;
+};
+
+static int compare_asns(const void *a, const void *b) {
+    return WB_COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
+}
+
+static bool path_has_changed_as(const struct wb_bundle *bundle, void *user) {
+    const struct path_search *search = user;
+
+    list_path(search->inbound, bundle);
+    for (size_t i = 0; i < search->inbound->asns.count; i++)
+        if (bsearch(&search->inbound->asns.items[i], search->change->path_ases,
+                    search->change->path_as_count, sizeof(uint32_t), compare_asns) != NULL)
+            return true;
+    return false;
+}
+
+void wb_inbound_change(struct wb_inbound *inbound, const struct wb_change *change) {
+    bool by_path =
+        change->path_as_count != 0 && inbound->lane.session->settings.role != WB_ROLE_NONE;
+    struct wb_rib_place place = {0};
+    const struct wb_rib_route *route;
+
+    inbound->lane.generation++;
+    for (size_t i = 0; i < change->prefix_count; i++) {
+        const struct wb_ip_prefix *changed = &change->prefixes[i];
+        struct wb_prefix prefix = {.family = changed->family, .length = changed->length};
+        memcpy(prefix.address, changed->address, sizeof prefix.address);
+        wb_rib_make_due_within(&inbound->rib, &prefix);
+    }
+    if (by_path)
+        wb_bundles_flag(&inbound->lane.bundles, path_has_changed_as,
+                        &(struct path_search){inbound, change});
+    while ((change->all || by_path) && (route = wb_rib_next(&inbound->rib, &place)) != NULL)
+        if (change->all || route->bundle->flagged)
+            wb_rib_make_due_at(&inbound->rib, &place);
+}
+
+void wb_inbound_lapse(struct wb_inbound *inbound) {
+    struct wb_rib_place place = {0};
+    struct wb_rib_route *route;
+
+    while ((route = wb_rib_next(&inbound->rib, &place)) != NULL)
+        route->expires = 0;
+    inbound->next_expiry = 0;
+}
+
+static void report_unverified(struct wb_inbound *inbound) {
+    size_t count = inbound->routes[WB_ORIGIN_UNVERIFIED];
+
+    if (count != 0 && !inbound->warned_unverified)
+        wb_session_log(inbound->lane.session, WB_LOG_WARNING,
+                       "no RP answers, so routes pass as unverified: %zu so far", count);
+    else if (count == 0 && inbound->warned_unverified)
+        wb_session_log(inbound->lane.session, WB_LOG_INFO, "no route is unverified any more");
+    inbound->warned_unverified = count != 0;
+}
+
+void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready) {
+    bool retry = inbound->seconds_to_retry == 0 && inbound->unanswered_count != 0 && rp_is_ready;
+    int64_t now = wb_now();
+    struct wb_rib_place place = {0};
+    const struct wb_rib_route *route;
+
+    report_unverified(inbound);
+    inbound->seconds_to_retry = (inbound->seconds_to_retry + 1) % WB_RETRY_SECONDS;
+    if (!retry && now <= inbound->next_expiry)
+        return;
+    inbound->next_expiry = UINT32_MAX;
+    while ((route = wb_rib_next(&inbound->rib, &place)) != NULL) {
+        if (route->expires < now || (retry && route->unanswered))
+            wb_rib_make_due_at(&inbound->rib, &place);
+        else
+            inbound->next_expiry = WB_MIN(inbound->next_expiry, route->expires);
+    }
+}
+
+/* Half of the lane is left to what the neighbour sends. */
+bool wb_inbound_queue_due(struct wb_inbound *inbound) {
+    struct wb_lane *lane = &inbound->lane;
+    size_t count = WB_MIN(inbound->rib.due_count, (size_t)DUE_ROUTES_PER_JOB);
+
+    if (count == 0 || lane->route_count >= WB_LANE_MAX_ROUTES / 2 || !wb_lane_has_room(lane))
+        return false;
+    struct wb_job *job = wb_job_new(lane, count);
+    while (job->count < count) {
+        const struct wb_rib_route *route = wb_rib_take_due(&inbound->rib);
+        struct wb_bgp_nlri name = wb_rib_name(route);
+        wb_job_add(job, &name, route->bundle)->was_invalid =
+            is_invalid(route->origin_state, route->path_state);
+    }
+    wb_job_queue(job);
+    return true;
+}
+
+size_t wb_inbound_memory(const struct wb_inbound *inbound) {
+    return wb_rib_memory(&inbound->rib) + inbound->lane.bundles.memory;
+}
+
+void wb_inbound_free(struct wb_inbound *inbound) {
+    wb_rib_free(&inbound->rib);
+    wb_lane_free(&inbound->lane);
+    free(inbound->asns.items);
+}

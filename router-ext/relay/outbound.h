@@ -1,0 +1,7 @@
+/* The lane from the speaker to the neighbour. It removes our attribute from what the speaker sends,
+ * and for a session that attaches it adds each route's own. */
+#pragma once
+
+#include "router-ext/relay/lane.h"
+
+extern const struct wb_lane_kind wb_outbound_kind;
