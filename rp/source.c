@@ -27,6 +27,8 @@ const struct wb_option wb_source_options[] = {
      "32", 1, WB_MAX_DEPTH},
     {"max-cas", WB_OPTION_NUMBER, FIELD(max_cas), "N", "most CAs under one anchor", "1000000", 1,
      100000000},
+    {"max-anchor-size", WB_OPTION_NUMBER, FIELD(max_anchor_size), "BYTES",
+     "most bytes of objects under one anchor", "4000000000", 1},
     {0},
 };
 
@@ -91,6 +93,7 @@ static struct wb_walk *open_walk(const struct wb_source_settings *settings, stru
         .threads = settings->threads,
         .max_depth = settings->max_depth,
         .max_cas = settings->max_cas,
+        .max_anchor_size = settings->max_anchor_size,
     };
     struct wb_walk *walk = wb_walk_new(&walk_settings, err);
     if (walk == NULL && settings->tals.count == 0 && err->object == walk_settings.tals.items[0])

@@ -11,7 +11,7 @@ struct wb_source_settings {
     struct wb_text_list slurms;
     const char *cache, *vrps;
     uint64_t threads; /* 0: one for each core. */
-    uint64_t max_depth, max_cas;
+    uint64_t max_depth, max_cas, max_anchor_size;
     struct wb_fetch_settings fetch; /* Has --offline and --from. */
 };
 

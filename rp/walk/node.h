@@ -16,6 +16,7 @@ enum wb_measure {
     WB_MEASURE_CAS,
     WB_MEASURE_REPOSITORIES,
     WB_MEASURE_MANIFEST_BYTES,
+    WB_MEASURE_FILE_BYTES,
     WB_MEASURES,
 };
 
@@ -34,8 +35,8 @@ struct wb_node {
     uint32_t child_count;
     uint64_t checked_generation; /* Of the whole repository, when the directory was last seen. */
     uint64_t weight;             /* Scratch space for rationing. */
-    uint32_t manifest_size;
-    uint32_t status; /* Its repository in the report, or WB_NO_INDEX. */
+    struct wb_bulk bulk;         /* The greater of the published set's and the last good one's. */
+    uint32_t status;             /* Its repository in the report, or WB_NO_INDEX. */
     uint8_t depth;
     uint8_t refused_for; /* An enum wb_measure. */
     bool record_read;

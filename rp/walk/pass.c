@@ -51,7 +51,7 @@ static void queue_nodes(struct wb_anchor *anchor, struct wb_node **nodes, uint32
         return;
     if (nodes[0]->depth == pass->horizon) {
         raise_flag(&pass->reached_horizon);
-        if (!pass->surveys)
+        if (pass->survey == WB_MEASURE_NONE)
             return;
     }
     for (uint32_t i = count; i-- > 0;) {
@@ -112,15 +112,23 @@ static bool is_current(struct visit *visit) {
     return same_terms && result->generation == point->directory.generation;
 }
 
-/* A manifest's size bounds the work that it can cause, and is known before it is read. */
-static uint32_t manifest_size(const struct visit *visit, bool current) {
-    const struct wb_result *result = visit->node->result;
-    struct wb_stored_file file = {0};
-    if (current)
-        file.size = result->manifest_size;
-    else
-        wb_directory_find(&visit->point.directory, wb_uri_file_name(visit->ca.manifest_uri), &file);
-    return result != NULL && result->good.exists ? WB_MAX(file.size, result->good.size) : file.size;
+static bool admit(struct visit *visit, enum wb_measure measure, uint64_t amount) {
+    bool is_surveyed = visit->node->depth == visit->pass->horizon && visit->pass->survey == measure;
+    return !is_surveyed && charge(visit->node->anchor, measure, amount);
+}
+
+/* Measures the CA, and returns whether it is to be validated in this descent. */
+static bool size_up(struct visit *visit, bool current) {
+    struct wb_node *node = visit->node;
+    struct wb_point *point = &visit->point;
+    struct wb_bulk good = node->result != NULL ? node->result->good.bulk : (struct wb_bulk){0};
+    point->bulk.manifest = current ? node->result->bulk.manifest : wb_point_manifest_size(point);
+    node->bulk.manifest = WB_MAX(point->bulk.manifest, good.manifest);
+    if (!admit(visit, WB_MEASURE_MANIFEST_BYTES, node->bulk.manifest))
+        return false;
+    point->bulk.files = current ? node->result->bulk.files : wb_point_files_size(point);
+    node->bulk.files = WB_MAX(point->bulk.files, good.files);
+    return admit(visit, WB_MEASURE_FILE_BYTES, node->bulk.files);
 }
 
 /* A record says that a fetch for its CA has once finished, so none is written before that. */
@@ -161,10 +169,7 @@ static bool update(struct visit *visit) {
         return false;
     }
     bool current = is_current(visit);
-    node->manifest_size = manifest_size(visit, current);
-    if (node->depth == visit->pass->horizon ||
-        !charge(node->anchor, WB_MEASURE_MANIFEST_BYTES, node->manifest_size) ||
-        (!current && !validate(visit)))
+    if (!size_up(visit, current) || (!current && !validate(visit)))
         return false;
     if (fetched != NULL) {
         node->checked_generation = fetched->repository.generation;
@@ -237,10 +242,10 @@ static void visit_anchor(struct wb_task *task, unsigned thread) {
         anchor->lapsed++;
 }
 
-static void descend(struct wb_pass *pass, unsigned horizon, bool surveys) {
+static void descend(struct wb_pass *pass, unsigned horizon, enum wb_measure survey) {
     struct wb_task *tasks = NULL;
     pass->horizon = horizon;
-    pass->surveys = surveys;
+    pass->survey = survey;
     pass->overflowed = pass->reached_horizon = pass->incomplete = false;
     for (size_t i = pass->anchors->count; i-- > 0;) {
         struct wb_anchor *anchor = pass->anchors->items[i];
@@ -278,7 +283,7 @@ static void ration(struct wb_pass *pass, unsigned horizon, enum wb_measure measu
 
 void wb_pass_run(struct wb_pass *pass) {
     if (!pass->rationed) {
-        descend(pass, NO_HORIZON, false);
+        descend(pass, NO_HORIZON, WB_MEASURE_NONE);
         if (!pass->overflowed)
             return;
     }
@@ -288,12 +293,14 @@ void wb_pass_run(struct wb_pass *pass) {
             wb_ration_lift(pass->anchors->items[i]->root);
     }
     for (unsigned horizon = 0;; horizon++) {
-        descend(pass, horizon, false);
+        descend(pass, horizon, WB_MEASURE_NONE);
         if (!pass->reached_horizon)
             return;
         ration(pass, horizon, WB_MEASURE_CAS);
         ration(pass, horizon, WB_MEASURE_REPOSITORIES);
-        descend(pass, horizon, true);
-        ration(pass, horizon, WB_MEASURE_MANIFEST_BYTES);
+        for (enum wb_measure bytes = WB_MEASURE_MANIFEST_BYTES; bytes < WB_MEASURES; bytes++) {
+            descend(pass, horizon, bytes);
+            ration(pass, horizon, bytes);
+        }
     }
 }

@@ -26,7 +26,7 @@ struct wb_pass {
 
     /* Private. */
     unsigned horizon;
-    bool surveys;
+    enum wb_measure survey; /* What is measured at the horizon. */
     atomic_bool overflowed, reached_horizon;
 };
 

@@ -34,6 +34,36 @@ static void release_set(struct file_set *set) {
     wb_revoked_free(&set->revoked);
 }
 
+static struct wb_cursor manifest_name(const struct wb_point *point) {
+    return wb_uri_file_name(wb_node_certificate(point->node).manifest_uri);
+}
+
+uint64_t wb_point_manifest_size(const struct wb_point *point) {
+    struct wb_stored_file file;
+    return wb_directory_find(&point->directory, manifest_name(point), &file) ? file.size : 0;
+}
+
+/* A small directory counts whole. A large one may be shared by many CAs. */
+uint64_t wb_point_files_size(const struct wb_point *point) {
+    struct wb_stored_file file;
+    struct wb_cursor bytes;
+    uint64_t size = 0;
+    if (point->directory.count <= SLICE_FILES) {
+        for (size_t i = 0; i < point->directory.count; i++)
+            size += wb_directory_at(&point->directory, i, &file) ? file.size : 0;
+    } else if (wb_directory_find(&point->directory, manifest_name(point), &file) &&
+               wb_reader_bytes(point->reader, &file, &bytes)) {
+        struct wb_manifest manifest;
+        struct wb_manifest_entry entry;
+        if (wb_manifest_parse(bytes, &manifest, &(struct wb_faults){0})) {
+            while (wb_manifest_next(&manifest.entries, &entry))
+                size += wb_directory_find(&point->directory, entry.name, &file) ? file.size : 0;
+        }
+        wb_signed_object_release(&manifest.object);
+    }
+    return size;
+}
+
 /* Resources are not kept in memory: they are read again from the certificates, up the tree for as
  * far as they are inherited. */
 static struct wb_authority *load_authority(const struct wb_point *point, const struct wb_node *node,
@@ -98,7 +128,6 @@ static bool check_manifest(const struct wb_point *point, struct file_set *set,
     struct wb_cursor uri = wb_node_certificate(point->node).manifest_uri;
     if (!wb_manifest_parse(bytes, manifest, WB_FIRST_FAULT(err)))
         return false;
-    set->summary.size = (uint32_t)bytes.left;
     set->summary.version = manifest->version;
     set->summary.not_before = INT64_MIN;
     set->summary.expires = WB_NEVER;
@@ -177,14 +206,14 @@ static bool gather_files(const struct wb_point *point, struct file_set *set, str
 }
 
 static bool open_published(const struct wb_point *point, struct file_set *set,
-                           struct wb_result *draft, struct wb_error *err) {
-    struct wb_cursor name = wb_uri_file_name(wb_node_certificate(point->node).manifest_uri), bytes;
+                           struct wb_error *err) {
+    struct wb_cursor name = manifest_name(point), bytes;
     struct wb_stored_file file;
     if (!wb_directory_find(&point->directory, name, &file))
         return wb_fail(err, "RFC 9286 section 6.2", "the manifest is missing");
     if (!wb_reader_bytes(point->reader, &file, &bytes))
         return fail_lost(name, err);
-    draft->manifest_size = file.size;
+    set->summary.bulk = point->bulk;
     set->is_published = set->summary.exists = true;
     set->summary.name = wb_name_digest(name);
     memcpy(set->summary.hash, file.hash, sizeof file.hash);
@@ -284,7 +313,7 @@ static void choose_and_harvest(const struct wb_point *point, const struct wb_aut
     };
     struct file_set published = {.terms = terms}, last_good = {.terms = terms}, *set = &published;
     struct wb_error err = {0};
-    draft->usable = open_published(point, &published, draft, &err);
+    draft->usable = open_published(point, &published, &err);
     if (draft->usable) {
         if (draft->good.exists && draft->good.name != published.summary.name)
             wb_log(WB_LOG_WARNING, "%.*s: RFC 9981 section 2: the CA has renamed its manifest",
@@ -308,7 +337,8 @@ struct wb_result *wb_point_validate(const struct wb_point *point) {
     struct wb_harvest *harvest = &point->workspace->harvest;
     struct wb_child ca = wb_node_certificate(point->node);
     struct wb_result draft = {.repository = point->repository,
-                              .generation = point->directory.generation};
+                              .generation = point->directory.generation,
+                              .bulk = point->bulk};
     struct wb_error err = {0};
     memcpy(draft.context, ca.context.at, sizeof draft.context);
     if (point->node->result != NULL)

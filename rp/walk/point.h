@@ -23,6 +23,7 @@ struct wb_point {
     struct wb_reader *reader;
     uint64_t repository;
     struct wb_directory directory; /* Zeroed if the repository lacks it. */
+    struct wb_bulk bulk;
     struct wb_workspace *workspace;
     struct wb_pool *pool;
     struct wb_cursor program;
@@ -30,6 +31,10 @@ struct wb_point {
     uint64_t max_depth;
     const atomic_bool *cancelled; /* Once it is set, a result may lack objects. */
 };
+
+/* The two parts of `bulk`. The second may have to read the manifest, but checks nothing. */
+uint64_t wb_point_manifest_size(const struct wb_point *point);
+uint64_t wb_point_files_size(const struct wb_point *point);
 
 /* The caller owns the result. */
 struct wb_result *wb_point_validate(const struct wb_point *point);

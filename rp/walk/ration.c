@@ -15,7 +15,9 @@ static uint64_t own_weight(struct scale *scale, struct wb_node *node) {
     if (scale->measure == WB_MEASURE_CAS)
         return 1;
     if (scale->measure == WB_MEASURE_MANIFEST_BYTES)
-        return node->manifest_size;
+        return node->bulk.manifest;
+    if (scale->measure == WB_MEASURE_FILE_BYTES)
+        return node->bulk.files;
     struct wb_child ca = wb_node_certificate(node);
     size_t known = scale->repositories.count;
     wb_buffer_clear(&scale->key);

@@ -48,7 +48,8 @@ static void add_refused(struct report *report, const struct wb_node *node, uint3
     } limits[WB_MEASURES] = {
         [WB_MEASURE_CAS] = {"--max-cas", "CAs"},
         [WB_MEASURE_REPOSITORIES] = {"--max-repositories", "repositories"},
-        [WB_MEASURE_MANIFEST_BYTES] = {"limit on manifests", "bytes of manifests"},
+        [WB_MEASURE_MANIFEST_BYTES] = {"--max-anchor-size", "bytes of manifests"},
+        [WB_MEASURE_FILE_BYTES] = {"--max-anchor-size", "bytes of files"},
     };
     struct wb_issuer issuer = place(report, node, parent);
     struct wb_error err;
@@ -105,6 +106,8 @@ static char *why_anchor_failed(const struct report *report, const struct wb_anch
         return wb_copy_text("the cache holds no finished run from this anchor");
     if (!anchor->valid)
         return wb_copy_text(anchor->fault);
+    if (anchor->root->refused_for != WB_MEASURE_NONE)
+        return wb_copy_text("--max-anchor-size: its own publication point is too large");
     const struct wb_result *result = anchor->root->result;
     if (result == NULL)
         return wb_copy_text("its repository has not been fetched yet");
@@ -137,7 +140,7 @@ static bool add_anchor(struct report *report, const struct wb_anchor *anchor) {
     report->holds_until = WB_MIN(report->holds_until, anchor->window.until);
     report->counts = &status->counts;
     *(anchor->valid ? &status->counts.cas : &status->counts.invalid_cas) = 1;
-    if (anchor->valid)
+    if (anchor->valid && anchor->root->refused_for == WB_MEASURE_NONE)
         add_node(report, anchor->root, WB_NO_INDEX);
     return status->error == NULL;
 }

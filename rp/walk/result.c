@@ -134,10 +134,19 @@ void wb_result_free(struct wb_result *result) {
     free(result);
 }
 
+static void put_bulk(struct wb_buffer *out, struct wb_bulk bulk) {
+    wb_put_u64(out, bulk.manifest);
+    wb_put_u64(out, bulk.files);
+}
+
+static bool take_bulk(struct wb_cursor *in, struct wb_bulk *bulk) {
+    return wb_take_u64(in, &bulk->manifest) && wb_take_u64(in, &bulk->files);
+}
+
 static void put_last_good(struct wb_buffer *out, const struct wb_last_good *good) {
     wb_put_u8(out, good->exists);
     wb_put(out, good->hash, sizeof good->hash);
-    wb_put_u32(out, good->size);
+    put_bulk(out, good->bulk);
     wb_put(out, good->version.number, sizeof good->version.number);
     wb_put_u64(out, (uint64_t)good->version.this_update);
     wb_put_u64(out, good->name);
@@ -149,7 +158,7 @@ static void put_last_good(struct wb_buffer *out, const struct wb_last_good *good
 
 static bool take_last_good(struct wb_cursor *in, struct wb_last_good *good) {
     return take_flag(in, &good->exists) && wb_take_copy(in, good->hash, sizeof good->hash) &&
-           wb_take_u32(in, &good->size) &&
+           take_bulk(in, &good->bulk) &&
            wb_take_copy(in, good->version.number, sizeof good->version.number) &&
            take_time(in, &good->version.this_update) && wb_take_u64(in, &good->name) &&
            wb_take_u64(in, &good->crl_name) && take_time(in, &good->not_before) &&
@@ -164,7 +173,7 @@ void wb_result_encode(const struct wb_result *result, struct wb_buffer *out) {
     wb_put_u64(out, result->generation);
     wb_put_u64(out, (uint64_t)result->window.from);
     wb_put_u64(out, (uint64_t)result->window.until);
-    wb_put_u32(out, result->manifest_size);
+    put_bulk(out, result->bulk);
     put_last_good(out, &result->good);
     wb_put_u8(out, result->usable);
     for (size_t i = 0; i < COUNTERS; i++)
@@ -200,7 +209,7 @@ struct wb_result *wb_result_decode(struct wb_cursor in, struct wb_batch_builder 
     if (!wb_take_copy(&in, draft.context, sizeof draft.context) ||
         !wb_take_u64(&in, &draft.repository) || !wb_take_u64(&in, &draft.generation) ||
         !take_time(&in, &draft.window.from) || !take_time(&in, &draft.window.until) ||
-        !wb_take_u32(&in, &draft.manifest_size) || !take_last_good(&in, &draft.good) ||
+        !take_bulk(&in, &draft.bulk) || !take_last_good(&in, &draft.good) ||
         !take_flag(&in, &draft.usable) || !take_counts(&in, &draft.counts) ||
         !wb_take_sized32(&in, &draft.children) || !wb_take_sized32(&in, &draft.serials))
         return NULL;

@@ -43,11 +43,17 @@ struct wb_cursor wb_uri_directory(struct wb_cursor uri);
 /* Stands for a file name, which only has to be told from another of the same CA. */
 uint64_t wb_name_digest(struct wb_cursor name);
 
+/* Bounds on the work that a CA can cause, which are known before it is done. A limit on each
+ * repository is not enough, since many certificates can name one publication point. */
+struct wb_bulk {
+    uint64_t manifest, files; /* Bytes. */
+};
+
 /* A CA's last good manifest (RFC 9286 section 6.6). It outlives a change of program or issuer. */
 struct wb_last_good {
     bool exists;
     uint8_t hash[WB_SHA256_SIZE];
-    uint32_t size;
+    struct wb_bulk bulk;
     struct wb_manifest_version version;
     uint64_t name;     /* By wb_name_digest(). */
     uint64_t crl_name; /* The same. */
@@ -65,7 +71,7 @@ struct wb_result {
     uint8_t context[WB_SHA256_SIZE];
     uint64_t repository, generation; /* Where the directory was read, and which state of it. */
     struct wb_window window;
-    uint32_t manifest_size; /* Of the published one. */
+    struct wb_bulk bulk; /* Of what is published. */
     struct wb_last_good good;
     bool usable; /* Whether the batch and the children are those of `good`, or there are none. */
     struct wb_counts counts; /* `cas` is the number of children. */

@@ -49,7 +49,8 @@ static void configure(struct wb_walk *walk, const struct wb_walk_settings *setti
     pass->max_depth = WB_MIN(settings->max_depth, (uint64_t)WB_MAX_DEPTH);
     pass->limits[WB_MEASURE_CAS] = settings->max_cas;
     pass->limits[WB_MEASURE_REPOSITORIES] = settings->fetch->max_repositories;
-    pass->limits[WB_MEASURE_MANIFEST_BYTES] = WB_MAX_MANIFEST_BYTES;
+    pass->limits[WB_MEASURE_MANIFEST_BYTES] = settings->max_anchor_size / 8;
+    pass->limits[WB_MEASURE_FILE_BYTES] = settings->max_anchor_size;
     pass->offline = settings->fetch->offline;
     pass->rsync_first = settings->fetch->from != NULL;
     pass->cancelled = &walk->cancelled;

@@ -8,7 +8,6 @@
 enum {
     WB_MAX_THREADS = 256,
     WB_MAX_DEPTH = 100,
-    WB_MAX_MANIFEST_BYTES = 512 << 20, /* Under one anchor. */
     /* Seconds after a finished run for which stored sets that have run out are taken to have truly
      * expired. Later, the cache is taken to be too old to serve before a fetch. */
     WB_MAX_RECALL_AGE = 3600,
@@ -20,6 +19,7 @@ struct wb_walk_settings {
     const struct wb_fetch_settings *fetch;
     uint64_t threads; /* 0: one for each core. */
     uint64_t max_depth, max_cas;
+    uint64_t max_anchor_size; /* Bytes of files. Manifests may take an eighth of it. */
 };
 
 struct wb_walk;

@@ -386,3 +386,19 @@ def test_too_many_repositories_cost_only_the_offender(lab):
     found = assert_same_with_any_threads(lab, "--max-repositories", "6")
     assert vrp(1) in found and len(found) == 5
     assert lab.said("warning", "--max-repositories")
+
+
+@pytest.mark.parametrize("files, size, unit", [(1, 200_000, "files"), (300, 1, "manifests")])
+def test_a_point_that_is_named_many_times_is_counted_each_time(lab, files, size, unit):
+    honest = honest_cas(lab)
+    offender = lab.ta.ca("a")
+    bulky = offender.ca()
+    for number in range(files):
+        bulky.file(f"{number}.xyz", bytes(size))
+    for _ in range(20):
+        offender.link(bulky)
+    lab.step()
+    assert lab.run("--max-anchor-size", "1000000") == honest
+    assert lab.said("--max-anchor-size", f"bytes of {unit}")
+    lab.run("--max-anchor-size", "100", status=1)
+    assert lab.said("trust anchor ta", "too large")
