@@ -1,8 +1,9 @@
 #include "rp/daemon/daemon.h"
 
 #include "base/log.h"
+#include "base/system.h"
+#include "base/transport/listen.h"
 #include "rp/daemon/state.h"
-#include "rp/daemon/system.h"
 #include "rp/http/api.h"
 
 #include <errno.h>
@@ -149,23 +150,23 @@ static bool make_loop(struct wb_daemon *daemon, struct wb_error *err) {
     return true;
 }
 
-static bool add_listeners(struct wb_service *service, const char *option, struct wb_text_list texts,
-                          uint16_t default_port, bool is_tls, struct wb_error *err) {
-    struct wb_sockets sockets = {0};
-    bool is_bound = wb_sockets_listen(&sockets, option, texts, default_port, err);
-    for (size_t i = 0; i < sockets.list.count; i++)
-        wb_service_add_listener(service, sockets.list.items[i], is_tls);
-    free(sockets.list.items);
-    return is_bound;
-}
-
 static bool bind_ports(struct wb_daemon *daemon, struct wb_error *err) {
     const struct wb_listen_settings *at = &daemon->config.settings->listen;
-    return add_listeners(daemon->rtr, "rtr", at->rtr, RTR_PORT, false, err) &&
-           add_listeners(daemon->rtr, "rtr-tls", at->rtr_tls, 0, true, err) &&
-           add_listeners(daemon->query, "query", at->query, QUERY_PORT, false, err) &&
-           add_listeners(daemon->query, "query-tls", at->query_tls, 0, true, err) &&
-           add_listeners(daemon->http, "http", at->http, HTTP_PORT, false, err);
+    const struct {
+        struct wb_service *service;
+        struct wb_listen_option option;
+        struct wb_text_list texts;
+    } rows[] = {
+        {daemon->rtr, {"rtr", RTR_PORT}, at->rtr},
+        {daemon->rtr, {"rtr-tls", .is_tls = true}, at->rtr_tls},
+        {daemon->query, {"query", QUERY_PORT}, at->query},
+        {daemon->query, {"query-tls", .is_tls = true}, at->query_tls},
+        {daemon->http, {"http", HTTP_PORT}, at->http},
+    };
+    for (size_t i = 0; i < WB_COUNT(rows); i++)
+        if (!wb_service_listen(rows[i].service, &rows[i].option, rows[i].texts, err))
+            return false;
+    return true;
 }
 
 static bool drop_root(struct wb_daemon *daemon, struct wb_error *err) {

@@ -1,6 +1,6 @@
 #include "base/log.h"
+#include "base/system.h"
 #include "rp/daemon/state.h"
-#include "rp/daemon/system.h"
 
 #include <inttypes.h>
 

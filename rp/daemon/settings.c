@@ -1,6 +1,6 @@
 #include "rp/daemon/settings.h"
 
-#include "base/text.h"
+#include "base/transport/listen.h"
 
 enum {
     RPKI_REFRESH = 600,
@@ -57,19 +57,12 @@ const struct wb_option_group wb_daemon_groups[] = {
     {NULL},
 };
 
-bool wb_listener_is_off(const char *text) {
-    return wb_text_is(wb_cursor_of_text(text), "off");
-}
-
 static bool check_addresses(const struct wb_listen_settings *settings, struct wb_error *err) {
     for (const struct wb_option *option = listen_options; option->kind == WB_OPTION_LIST;
          option++) {
         const struct wb_text_list *texts = (const void *)((const char *)settings + option->offset);
-        struct wb_endpoint endpoint;
-        for (size_t i = 0; i < texts->count; i++)
-            if (!wb_listener_is_off(texts->items[i]) &&
-                !wb_endpoint_parse(texts->items[i], &endpoint, err))
-                return wb_fail(err, NULL, "--%s: %s", option->name, err->cause);
+        if (!wb_listen_check(option->name, *texts, err))
+            return false;
     }
     return true;
 }

@@ -26,7 +26,6 @@ extern const struct wb_option_group wb_daemon_groups[];
 
 /* Fails on options that conflict, which is wrong usage. */
 bool wb_daemon_settings_check(const struct wb_daemon_settings *settings, struct wb_error *err);
-bool wb_listener_is_off(const char *text);
 uint64_t wb_daemon_refresh_interval(const struct wb_daemon_settings *settings);
 
 /* Whether one open source serves for both. SLURM files are no part of it. */
