@@ -25,6 +25,7 @@ DIFFERENCES = [
     (["rpki-client"], ["manifest"], "wrong-key-usage", "RFC 6487 section 4.8.4"),
     (["rpki-client"], ["manifest"], "wrong-location", "RFC 9981 section 4"),
     (["rpki-client"], ["ca"], "inherit", "RFC 3779 section 2.2.3.5: a CA may inherit"),
+    (["fort"], ["roa"], "bad-max-length", "RFC 9582 section 5: a ROA is invalid as a whole"),
 ]
 # With no earlier manifest to compare with, a low number or an early time breaks no rule.
 HARMLESS = {None, "inherit", "old-number", "old-time"}
@@ -102,6 +103,16 @@ def is_refused(node, validator):
     return (node.fault not in HARMLESS) != differs
 
 
+def readable_vrps(node):
+    """A bad max length is on the last prefix. FORT has taken the others when it gets there."""
+    if node.fault != "bad-max-length":
+        return node.vrps
+    last = max(
+        node.vrps, key=lambda vrp: ipaddress.get_mixed_type_key(ipaddress.ip_network(vrp[1]))
+    )
+    return node.vrps - {last}
+
+
 def expected_vrps(ca, validator, held=frozenset(BLOCKS)):
     if ca.fault != "inherit":
         held = ca.blocks
@@ -111,7 +122,7 @@ def expected_vrps(ca, validator, held=frozenset(BLOCKS)):
         if node.fault in FAILS_THE_FETCH or (refused and node.kind in ("manifest", "crl")):
             return set()
         if not refused and (node.blocks <= held or node.fault == "inherit"):
-            vrps |= node.vrps | expected_vrps(node, validator, held)
+            vrps |= readable_vrps(node) | expected_vrps(node, validator, held)
     return vrps
 
 
@@ -129,7 +140,7 @@ def add_target(ca, kind, asn):
     if kind in ("manifest", "crl"):
         return next(node for node in ca.children if node.kind == kind)
     if kind == "roa":
-        return ca.add_roa(asn, (BLOCKS[0], 16))
+        return ca.add_roa(asn, (BLOCKS[0], 16), (BLOCKS[-1], 48))
     if kind != "ca":
         return ca.add_other(kind)
     child = ca.add_ca()
