@@ -15,11 +15,6 @@ static bool fail_on(const char *path, struct wb_error *err) {
     return wb_fail(err, NULL, "%s: %s", path, strerror(errno));
 }
 
-static bool make_folder(const char *path, struct wb_error *err) {
-    struct wb_error cause = {0};
-    return wb_folder_make(path, &cause) || wb_fail(err, NULL, "%s: %s", path, cause.cause);
-}
-
 bool wb_tree_claim(const struct wb_forge *forge, struct wb_error *err) {
     const char *parts[] = {forge->tals, forge->tree, forge->web_root};
     char *staging = wb_format(STAGING, forge->folder);
@@ -32,7 +27,7 @@ bool wb_tree_claim(const struct wb_forge *forge, struct wb_error *err) {
         else if (lstat(parts[i], &status) == 0)
             ok = wb_fail(err, NULL, "%s exists, and the forge did not make it", parts[i]);
     }
-    ok = ok && make_folder(staging, err) && make_folder(forge->tals, err);
+    ok = ok && wb_folder_make(staging, err) && wb_folder_make(forge->tals, err);
     free(staging);
     return ok;
 }
@@ -74,7 +69,7 @@ char *wb_tree_path(const struct wb_forge *forge, const char *uri) {
 
 bool wb_tree_make_folder(const struct wb_forge *forge, const char *uri, struct wb_error *err) {
     char *path = wb_tree_path(forge, uri);
-    bool ok = mkdir(path, 0777) == 0 || make_folder(path, err);
+    bool ok = mkdir(path, 0777) == 0 || wb_folder_make(path, err);
 
     free(path);
     return ok;
