@@ -59,8 +59,12 @@ void wb_cert_parse_crl_points(struct wb_cursor value, const struct wb_field *fie
     if (point.left != 0)
         wb_faults_add(faults, field->rule, "the CRL distribution point has %s",
                       wb_der_peek(point, WB_DER_IMPLICIT + 1) ? "reasons" : "a cRLIssuer");
-    for (uint8_t tag; wb_der_take_any(&names, &tag, &name);)
+    for (uint8_t tag; wb_der_take_any(&names, &tag, &name);) {
+        if (tag != URI_TAG)
+            wb_lapse(faults, field->rule,
+                     "the CRL distribution point has a name that is not a URI");
         offer(&method, tag, name, field->rule, faults);
+    }
     wb_der_expect_end(names, point_name, faults);
     check_found(&method, field, faults);
 }
@@ -80,9 +84,10 @@ static bool take_description(struct wb_cursor *list, struct description *out) {
     return true;
 }
 
-/* Returns the list of access descriptions. */
+/* Returns the list of access descriptions. `stranger` records a method that is not listed. */
 static struct wb_cursor parse_access(struct wb_cursor value, struct method *methods, size_t count,
-                                     const struct wb_field *field, struct wb_faults *faults) {
+                                     wb_fault_recorder *stranger, const struct wb_field *field,
+                                     struct wb_faults *faults) {
     struct wb_cursor list = {0};
     char text[WB_OID_TEXT_SIZE];
     if (!wb_der_expect_only(value, WB_DER_SEQUENCE, &list, field, faults))
@@ -95,8 +100,8 @@ static struct wb_cursor parse_access(struct wb_cursor value, struct method *meth
         if (i < count)
             offer(&methods[i], description.tag, description.name, field->rule, faults);
         else
-            wb_faults_add(faults, field->rule, "%s has the access method %s, which is not allowed",
-                          field->name, wb_der_oid_text(description.oid, text));
+            stranger(faults, field->rule, "%s has the access method %s, which is not allowed",
+                     field->name, wb_der_oid_text(description.oid, text));
     }
     if (rest.left != 0)
         wb_faults_add(faults, field->rule, "%s has a malformed access description", field->name);
@@ -108,7 +113,7 @@ static struct wb_cursor parse_access(struct wb_cursor value, struct method *meth
 void wb_cert_parse_authority_access(struct wb_cursor value, const struct wb_field *field,
                                     struct wb_cert *cert, struct wb_faults *faults) {
     struct method method = {WB_BYTES_INIT(WB_OID_CA_ISSUERS), "caIssuers", &cert->issuer_uri};
-    parse_access(value, &method, 1, field, faults);
+    parse_access(value, &method, 1, wb_lapse, field, faults);
 }
 
 void wb_cert_parse_subject_access(struct wb_cursor value, const struct wb_field *field,
@@ -121,7 +126,7 @@ void wb_cert_parse_subject_access(struct wb_cursor value, const struct wb_field 
             {WB_BYTES_INIT(WB_OID_RPKI_NOTIFY), "rpkiNotify"},
         };
         cert->subject_access =
-            parse_access(value, methods, WB_COUNT(methods),
+            parse_access(value, methods, WB_COUNT(methods), wb_faults_add,
                          WB_FIELD(field->name, "RFC 6487 section 4.8.8.2"), faults);
         return;
     }
@@ -130,7 +135,7 @@ void wb_cert_parse_subject_access(struct wb_cursor value, const struct wb_field 
         {WB_BYTES_INIT(WB_OID_RPKI_MANIFEST), "rpkiManifest", &cert->manifest_uri},
         {WB_BYTES_INIT(WB_OID_RPKI_NOTIFY), "rpkiNotify", &cert->notify_uri, .is_https = true},
     };
-    cert->subject_access = parse_access(value, methods, WB_COUNT(methods),
+    cert->subject_access = parse_access(value, methods, WB_COUNT(methods), wb_lapse,
                                         WB_FIELD(field->name, "RFC 6487 section 4.8.8.1"), faults);
 }
 

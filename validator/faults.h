@@ -27,3 +27,7 @@ void wb_faults_add(struct wb_faults *faults, const char *rule, const char *forma
 /* A lapse breaks a rule without making the object ambiguous, and is of a kind that other relying
  * parties accept. Refusing it would drop routes that the rest of the Internet holds valid. */
 void wb_lapse(struct wb_faults *faults, const char *rule, const char *format, ...) WB_PRINTF(3, 4);
+
+/* Either wb_faults_add() or wb_lapse(). */
+typedef void wb_fault_recorder(struct wb_faults *faults, const char *rule, const char *format, ...)
+    WB_PRINTF(3, 4);

@@ -21,6 +21,8 @@ static void print_integer(struct wb_printer *printer, const char *key, struct wb
 }
 
 static void print_lines(struct wb_printer *printer, const char *key, struct wb_cursor text) {
+    if (text.left == 0 && !printer->as_json)
+        return;
     wb_print_list(printer, key);
     for (struct wb_cursor line; wb_take_until(&text, '\n', &line);)
         if (wb_trim(line).left != 0)
