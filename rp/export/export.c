@@ -30,6 +30,7 @@ struct wb_export {
     const struct wb_export_writer *writer;
     struct wb_selection selection;
     bool excluded[WB_EXPORT_LIST_COUNT];
+    int64_t generated;
     bool started;
     enum wb_export_list_kind list;
     size_t next, written; /* Items of that list. */
@@ -73,6 +74,8 @@ struct wb_export *wb_export_new(const struct wb_snapshot *snapshot, enum wb_expo
     struct wb_export *export = WB_NEW(struct wb_export);
     export->snapshot = wb_snapshot_hold(snapshot);
     export->writer = writers[format];
+    export->generated =
+        snapshot->findings->generated != 0 ? snapshot->findings->generated : snapshot->built;
     if (filter == NULL)
         filter = &everything;
     export->selection = wb_selection_of(filter);
@@ -80,6 +83,10 @@ struct wb_export *wb_export_new(const struct wb_snapshot *snapshot, enum wb_expo
     export->excluded[WB_EXPORT_KEYS] = filter->no_keys;
     export->excluded[WB_EXPORT_ASPAS] = filter->no_aspas;
     return export;
+}
+
+void wb_export_set_generated(struct wb_export *export, int64_t instant) {
+    export->generated = instant;
 }
 
 void wb_export_free(struct wb_export *export) {
@@ -143,7 +150,7 @@ static bool write_list(struct wb_export *export, struct wb_buffer *out, size_t s
 bool wb_export_next(struct wb_export *export, struct wb_buffer *out) {
     size_t size_limit = out->size + PIECE_SIZE;
     if (!export->started && export->writer->write_head != NULL)
-        export->writer->write_head(out, export->snapshot);
+        export->writer->write_head(out, export->snapshot, export->generated);
     export->started = true;
     while (export->list < WB_EXPORT_LIST_COUNT && write_list(export, out, size_limit)) {
         export->next = export->written = 0;

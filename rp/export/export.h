@@ -46,6 +46,8 @@ void wb_export_filter_free(struct wb_export_filter *filter);
 struct wb_export;
 struct wb_export *wb_export_new(const struct wb_snapshot *snapshot, enum wb_export_format format,
                                 const struct wb_export_filter *filter);
+/* States this as the time of validation, for a set that a later run has confirmed. */
+void wb_export_set_generated(struct wb_export *export, int64_t instant);
 /* Appends the next piece, of about 60 kB. False once the last has been appended. */
 bool wb_export_next(struct wb_export *export, struct wb_buffer *out);
 void wb_export_free(struct wb_export *export); /* Accepts NULL. */

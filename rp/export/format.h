@@ -29,7 +29,8 @@ struct wb_export_list {
 
 struct wb_export_writer {
     const char *media_type;
-    void (*write_head)(struct wb_buffer *out, const struct wb_snapshot *snapshot); /* Or NULL. */
+    void (*write_head)(struct wb_buffer *out, const struct wb_snapshot *snapshot,
+                       int64_t generated); /* Or NULL. */
     struct wb_export_list lists[WB_EXPORT_LIST_COUNT];
     const char *tail;
     bool omits_excluded; /* An excluded list is left out, rather than left empty. */

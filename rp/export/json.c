@@ -7,10 +7,6 @@
 
 #define JSON "application/json"
 
-static int64_t generated(const struct wb_snapshot *snapshot) {
-    return snapshot->findings->generated != 0 ? snapshot->findings->generated : snapshot->built;
-}
-
 static void put_string(struct wb_buffer *out, const char *before, struct wb_cursor text) {
     wb_put_text(out, before);
     wb_put_json_string(out, text);
@@ -47,9 +43,11 @@ static struct wb_cursor spki_of(const struct wb_router_key *key) {
 
 /* Routinator's json and jsonext, which differ in how an entry ends. */
 
-static void write_head(struct wb_buffer *out, const struct wb_snapshot *snapshot) {
-    wb_put_format(out, "{\n  \"metadata\": {\n    \"generated\": %" PRId64, generated(snapshot));
-    put_time(out, ",\n    \"generatedTime\": ", generated(snapshot));
+static void write_head(struct wb_buffer *out, const struct wb_snapshot *snapshot,
+                       int64_t generated) {
+    (void)snapshot;
+    wb_put_format(out, "{\n  \"metadata\": {\n    \"generated\": %" PRId64, generated);
+    put_time(out, ",\n    \"generatedTime\": ", generated);
     wb_put_text(out, "\n  }");
 }
 
@@ -242,7 +240,8 @@ static uint64_t total(const struct wb_findings *findings, size_t offset) {
 
 #define TOTAL(counter) total(findings, offsetof(struct wb_counts, counter))
 
-static void write_client_head(struct wb_buffer *out, const struct wb_snapshot *snapshot) {
+static void write_client_head(struct wb_buffer *out, const struct wb_snapshot *snapshot,
+                              int64_t generated) {
     const struct wb_findings *findings = snapshot->findings;
     size_t failed_anchors = 0, vrps = 0, aspas = 0;
     char host[256] = "";
@@ -254,7 +253,7 @@ static void write_client_head(struct wb_buffer *out, const struct wb_snapshot *s
     }
     gethostname(host, sizeof host - 1);
     put_string(out, "{\n\t\"metadata\": {\n\t\t\"buildmachine\": ", wb_cursor_of_text(host));
-    put_time(out, ",\n\t\t\"buildtime\": ", generated(snapshot));
+    put_time(out, ",\n\t\t\"buildtime\": ", generated);
     put_counter(out, "elapsedtime", (uint64_t)findings->seconds);
     put_counter(out, "roas", TOTAL(roas) + TOTAL(invalid_roas));
     put_counter(out, "failedroas", TOTAL(invalid_roas));

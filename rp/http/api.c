@@ -14,19 +14,26 @@ static const uint8_t script[] = {
 #include "rp/http/daemon.js.inc"
 };
 
-const struct wb_snapshot *wb_api_snapshot(const struct wb_api *api, struct wb_http_reply *reply) {
-    struct wb_daemon_status status;
-    wb_daemon_status(api->daemon, &status);
-    if (status.snapshot == NULL)
-        wb_http_fail(reply, 503, "%s", wb_health_text(status.health));
-    return status.snapshot;
+void wb_api_status(const struct wb_api *api, struct wb_daemon_status *status) {
+    wb_daemon_status(api->daemon, status);
+    if (status->snapshot != NULL && status->generated == 0)
+        status->generated =
+            WB_MAX(status->snapshot->findings->finished, status->refresh.last_success);
+}
+
+bool wb_api_has_set(const struct wb_api *api, struct wb_daemon_status *status,
+                    struct wb_http_reply *reply) {
+    wb_api_status(api, status);
+    if (status->snapshot == NULL)
+        wb_http_fail(reply, 503, "%s", wb_health_text(status->health));
+    return status->snapshot != NULL;
 }
 
 static void get_health(void *user, const struct wb_http_request *request,
                        struct wb_http_reply *reply) {
     struct wb_daemon_status status;
     (void)request;
-    wb_daemon_status(((struct wb_api *)user)->daemon, &status);
+    wb_api_status(user, &status);
     bool healthy = status.health == WB_HEALTH_OK;
     reply->status = healthy ? 200 : 503;
     reply->media_type = WB_HTTP_TEXT;
@@ -64,16 +71,16 @@ static void send_export(const struct wb_api *api, enum wb_export_format format,
     struct wb_export_filter filter = {0};
     struct wb_error err = {0};
     struct wb_daemon_status status;
-    wb_daemon_status(api->daemon, &status);
     if (!read_filter(query, &filter, &err)) {
         wb_http_fail(reply, 400, "%s", err.cause);
-    } else if (wb_api_snapshot(api, reply) != NULL) {
+    } else if (wb_api_has_set(api, &status, reply)) {
+        struct wb_export *export = wb_export_new(status.snapshot, format, &filter);
+        wb_export_set_generated(export, status.generated);
         reply->media_type = wb_export_media_type(format);
-        reply->stream = (struct wb_http_stream){next_piece, free_export,
-                                                wb_export_new(status.snapshot, format, &filter)};
+        reply->stream = (struct wb_http_stream){next_piece, free_export, export};
         snprintf(reply->tag, sizeof reply->tag, "%" PRIx64 "-%" PRIx32 "-%" PRIx64 "-%" PRIx64,
                  (uint64_t)status.started, status.serial, (uint64_t)status.snapshot->built,
-                 (uint64_t)status.snapshot->findings->generated);
+                 (uint64_t)status.generated);
     }
     wb_export_filter_free(&filter);
 }

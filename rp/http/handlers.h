@@ -14,14 +14,11 @@ struct wb_api {
 wb_http_handler wb_api_get_validity, wb_api_post_validity, wb_api_get_explanation;
 wb_http_handler wb_api_get_status, wb_api_get_metrics;
 
-/* The set being served. Without one it makes the reply 503, and returns NULL. */
-const struct wb_snapshot *wb_api_snapshot(const struct wb_api *api, struct wb_http_reply *reply);
-
-/* When the set was validated, or else when we read it. */
-static inline int64_t wb_api_data_time(const struct wb_snapshot *snapshot) {
-    const struct wb_findings *findings = snapshot->findings;
-    return findings->generated != 0 ? findings->generated : findings->finished;
-}
+/* The daemon's status. A served set with no date gets that of the last time its source was read. */
+void wb_api_status(const struct wb_api *api, struct wb_daemon_status *status);
+/* Fills `status`, and says whether a set is served. If none is, it makes the reply 503. */
+bool wb_api_has_set(const struct wb_api *api, struct wb_daemon_status *status,
+                    struct wb_http_reply *reply);
 
 /* Writes the member "expiring": how many VRPs go within some spans, and what takes them first. */
 void wb_api_put_expiring(struct wb_json *json, const struct wb_snapshot *snapshot);

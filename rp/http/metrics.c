@@ -34,7 +34,7 @@ static void put_daemon(struct wb_metrics *metrics, const struct wb_daemon_status
                       "When a refresh last worked; 0 if none has.", (double)refresh->last_success);
     if (status->snapshot != NULL)
         wb_metrics_single(metrics, "data_timestamp_seconds", "When the set was validated.",
-                          (double)wb_api_data_time(status->snapshot));
+                          (double)status->generated);
     if (status->snapshot != NULL && status->too_old_at != WB_NEVER)
         wb_metrics_single(metrics, "data_too_old_timestamp_seconds",
                           "When the set passes the age limit.", (double)status->too_old_at);
@@ -170,7 +170,7 @@ void wb_api_get_metrics(void *user, const struct wb_http_request *request,
     struct wb_daemon_status status;
     struct wb_tallies tallies;
     (void)request;
-    wb_daemon_status(api->daemon, &status);
+    wb_api_status(api, &status);
     wb_tallies_count(&tallies, status.snapshot, status.findings);
     reply->media_type = WB_METRICS_MEDIA_TYPE;
     put_daemon(&metrics, &status);

@@ -215,7 +215,7 @@ void wb_api_get_status(void *user, const struct wb_http_request *request,
     struct wb_json json = {.out = &reply->body};
     struct wb_daemon_status status;
     (void)request;
-    wb_daemon_status(api->daemon, &status);
+    wb_api_status(api, &status);
     reply->status = status.snapshot != NULL ? 200 : 503;
     wb_json_object(&json, NULL);
     wb_json_text(&json, "version", "waybill/" WB_VERSION);
@@ -229,7 +229,7 @@ void wb_api_get_status(void *user, const struct wb_http_request *request,
     wb_json_text(&json, "health", healths[status.health]);
     wb_json_text(&json, "healthText", wb_health_text(status.health));
     wb_json_bool(&json, "updating", status.refresh.running);
-    put_instant(&json, "generatedTime", status.snapshot ? wb_api_data_time(status.snapshot) : 0);
+    put_instant(&json, "generatedTime", status.snapshot ? status.generated : 0);
     put_instant(&json, "tooOldAt", status.too_old_at);
     put_findings(&json, &status);
     put_services(&json, api, &status);

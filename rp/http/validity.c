@@ -15,6 +15,7 @@ enum group {
 /* A batch under way. */
 struct batch {
     const struct wb_snapshot *snapshot;
+    int64_t generated;
     struct wb_asked_routes routes;
     size_t next;
     struct wb_json json;
@@ -80,43 +81,42 @@ static void put_verdict(struct wb_json *json, const char *key, const struct wb_v
     wb_json_object_end(json);
 }
 
-static void end_document(struct wb_json *json, const struct wb_snapshot *snapshot) {
-    wb_json_time(json, "generatedTime", wb_api_data_time(snapshot));
+static void end_document(struct wb_json *json, int64_t generated) {
+    wb_json_time(json, "generatedTime", generated);
     wb_json_object_end(json);
 }
 
-/* The set to judge the request's route by. NULL once the reply says why there is none. */
-static const struct wb_snapshot *take_question(const struct wb_api *api,
-                                               const struct wb_http_request *request,
-                                               struct wb_route_row *route,
-                                               struct wb_http_reply *reply) {
+/* False once the reply says why there is no answer. */
+static bool take_question(const struct wb_api *api, const struct wb_http_request *request,
+                          struct wb_route_row *route, struct wb_daemon_status *status,
+                          struct wb_http_reply *reply) {
     struct wb_error err = {0};
     if (wb_route_from_request(request, route, &err))
-        return wb_api_snapshot(api, reply);
+        return wb_api_has_set(api, status, reply);
     wb_http_fail(reply, 400, "%s", err.cause);
-    return NULL;
+    return false;
 }
 
 void wb_api_get_validity(void *api, const struct wb_http_request *request,
                          struct wb_http_reply *reply) {
     struct wb_route_row route;
-    const struct wb_snapshot *snapshot = take_question(api, request, &route, reply);
-    if (snapshot == NULL)
+    struct wb_daemon_status status;
+    if (!take_question(api, request, &route, &status, reply))
         return;
     struct wb_json json = {.out = &reply->body};
     wb_json_object(&json, NULL);
-    put_verdict(&json, "validated_route", snapshot->table, &route);
-    end_document(&json, snapshot);
+    put_verdict(&json, "validated_route", status.snapshot->table, &route);
+    end_document(&json, status.generated);
 }
 
 void wb_api_get_explanation(void *api, const struct wb_http_request *request,
                             struct wb_http_reply *reply) {
     struct wb_route_row route;
-    const struct wb_snapshot *snapshot = take_question(api, request, &route, reply);
-    if (snapshot == NULL)
+    struct wb_daemon_status status;
+    if (!take_question(api, request, &route, &status, reply))
         return;
     struct wb_explanation explanation;
-    wb_explain(snapshot, &route.prefix, route.origin, &explanation);
+    wb_explain(status.snapshot, &route.prefix, route.origin, &explanation);
     wb_explanation_put_json(&explanation, &reply->body);
     wb_explanation_free(&explanation);
 }
@@ -135,7 +135,7 @@ static bool next_verdicts(void *state, struct wb_buffer *out) {
                     &batch->routes.list.items[batch->next]);
     }
     wb_json_array_end(&batch->json);
-    end_document(&batch->json, batch->snapshot);
+    end_document(&batch->json, batch->generated);
     return false;
 }
 
@@ -148,12 +148,13 @@ static void free_batch(void *state) {
 
 void wb_api_post_validity(void *api, const struct wb_http_request *request,
                           struct wb_http_reply *reply) {
-    const struct wb_snapshot *snapshot = wb_api_snapshot(api, reply);
-    if (snapshot == NULL)
+    struct wb_daemon_status status;
+    if (!wb_api_has_set(api, &status, reply))
         return;
     struct batch *batch = WB_NEW(struct batch);
     struct wb_error err = {0};
-    batch->snapshot = wb_snapshot_hold(snapshot);
+    batch->snapshot = wb_snapshot_hold(status.snapshot);
+    batch->generated = status.generated;
     reply->stream = (struct wb_http_stream){next_verdicts, free_batch, batch};
     if (!wb_routes_from_json(request->body, &batch->routes, &err))
         wb_http_fail(reply, 400, "%s", err.cause);
