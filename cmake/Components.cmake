@@ -1,13 +1,8 @@
 # wb_component(NAME LIBRARY...): a static library of every C file under the current folder.
 function(wb_component name)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
-    if(sources)
-        add_library(${name} STATIC ${sources})
-        target_link_libraries(${name} PUBLIC ${ARGN})
-    else()
-        add_library(${name} INTERFACE)
-        target_link_libraries(${name} INTERFACE ${ARGN})
-    endif()
+    add_library(${name} STATIC ${sources})
+    target_link_libraries(${name} PUBLIC ${ARGN})
     set_property(GLOBAL APPEND PROPERTY WB_COMPONENTS ${name})
 endfunction()
 
