@@ -4,6 +4,11 @@
 #include "rp/fetch/uri.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
+
+bool wb_copy_will_do(const struct wb_fetch_settings *settings, int64_t last_success) {
+    return last_success != 0 && (uint64_t)llabs(wb_now() - last_success) < settings->rsync_fallback;
+}
 
 struct wb_update *wb_attempt_begin(struct wb_attempt *attempt,
                                    const struct wb_repository_info *base,

@@ -34,6 +34,9 @@ bool wb_tree_read_anchor(struct wb_attempt *attempt, const char *path, struct wb
 /* Removes the folders of rsync modules that no run has asked for in a day. */
 void wb_rsync_prune(struct wb_store *store);
 
+/* Whether a stored copy is recent enough to serve while RRDP fails. */
+bool wb_copy_will_do(const struct wb_fetch_settings *settings, int64_t last_success);
+
 /* What the ways of fetching share. */
 struct wb_update *wb_attempt_begin(struct wb_attempt *attempt,
                                    const struct wb_repository_info *base, enum wb_update_kind kind);

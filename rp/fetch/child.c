@@ -12,7 +12,7 @@
 #define MAX_CHILD_MEMORY ((rlim_t)1 << 30)
 
 enum {
-    MAX_LINE_SIZE = 200,
+    MAX_LINE_SIZE = 8192,
     CANNOT_RUN = 127,
 };
 

@@ -87,8 +87,7 @@ static struct task *ask(struct wb_fetcher *fetcher, enum wb_job_kind kind, const
 }
 
 static const struct wb_fetched *better_of(const struct wb_job *rrdp, const struct wb_job *rsync) {
-    bool is_newer = rsync->result.repository.id != 0 &&
-                    (rrdp->result.repository.id == 0 || rsync->last_success > rrdp->last_success);
+    bool is_newer = rsync->last_success > rrdp->last_success;
     return rsync->error == NULL || is_newer ? &rsync->result : &rrdp->result;
 }
 
@@ -172,42 +171,19 @@ static char *text_of(struct wb_cursor uri) {
     return text;
 }
 
-/* Whether the rsync module's stored copy is the fresher. `*out` is the fresher one. */
-static bool rsync_is_fresher(struct wb_reader *reader, const char *notification, const char *module,
-                             struct wb_stored_repository *out) {
-    struct wb_repository_info rrdp, rsync = {0};
-
-    wb_reader_repository_info(reader, notification, &rrdp);
-    bool fresher = module != NULL && wb_reader_repository_info(reader, module, &rsync) &&
-                   (rrdp.stored.id == 0 || rsync.last_success > rrdp.last_success);
-    *out = fresher ? rsync.stored : rrdp.stored;
-    return fresher;
-}
-
-struct wb_stored_repository wb_fetcher_stored(struct wb_reader *reader,
-                                              struct wb_cursor notification,
-                                              struct wb_cursor directory) {
-    char *uri = text_of(notification), *module = wb_rsync_module(directory, NULL);
-    struct wb_stored_repository stored;
-
-    rsync_is_fresher(reader, uri, module, &stored);
-    free(uri);
-    free(module);
-    return stored;
-}
-
 static bool uses_rrdp(struct wb_fetcher *fetcher, const char *notification, const char *module) {
     const struct wb_fetch_settings *settings = &fetcher->settings;
-    struct wb_stored_repository stored;
+    struct wb_repository_info rrdp, rsync;
 
     if (notification[0] == '\0' || settings->no_rrdp || settings->from != NULL)
         return false;
-    if (!settings->offline)
+    if (!settings->offline || module == NULL)
         return true;
     struct wb_reader *reader = wb_reader_begin(fetcher->context.store);
-    bool fresher = rsync_is_fresher(reader, notification, module, &stored);
+    wb_reader_repository_info(reader, notification, &rrdp);
+    wb_reader_repository_info(reader, module, &rsync);
     wb_reader_end(reader);
-    return !fresher;
+    return rrdp.last_success >= rsync.last_success;
 }
 
 const struct wb_fetched *wb_fetcher_repository(struct wb_fetcher *fetcher,

@@ -46,12 +46,6 @@ const struct wb_fetched *wb_fetcher_repository(struct wb_fetcher *fetcher,
                                                struct wb_cursor directory, wb_fetch_done *done,
                                                void *user);
 
-/* The best stored copy of a CA's repository as `reader` sees it, as --offline would choose. It
- * fetches nothing, and needs no run. */
-struct wb_stored_repository wb_fetcher_stored(struct wb_reader *reader,
-                                              struct wb_cursor notification,
-                                              struct wb_cursor directory);
-
 /* Waits until every `done` has returned. */
 void wb_fetcher_end(struct wb_fetcher *fetcher);
 /* After the end: fills the empty `findings->repositories`. */

@@ -107,12 +107,6 @@ static bool try_fetching(struct wb_job *job, const struct wb_job_context *contex
     return done;
 }
 
-static bool stored_copy_will_do(const struct wb_job *job,
-                                const struct wb_fetch_settings *settings) {
-    return job->result.repository.id != 0 &&
-           (uint64_t)llabs(wb_now() - job->last_success) < settings->rsync_fallback;
-}
-
 void wb_job_run(struct wb_job *job, const struct wb_job_context *context) {
     const struct wb_fetch_settings *settings = context->settings;
     uint64_t started = wb_monotonic_ns(), generation_before = job->result.repository.generation;
@@ -142,7 +136,7 @@ void wb_job_run(struct wb_job *job, const struct wb_job_context *context) {
     job->seconds = (double)(wb_monotonic_ns() - started) / (double)WB_NS_PER_SECOND;
     job->wants_fallback = !done && !attempt.store_failed && !attempt.overtaken &&
                           !settings->offline && !settings->no_rsync &&
-                          !stored_copy_will_do(job, settings);
+                          !wb_copy_will_do(settings, job->last_success);
     wb_log(WB_LOG_DEBUG, "%s: %s in %.3f s", job->uri, done ? "fetched" : "failed", job->seconds);
 }
 

@@ -27,7 +27,7 @@ static bool on_link(const struct wb_rrdp_element *element, void *user, struct wb
     if (!wb_fetch_uri_parse(element->uri, &parts, err))
         return false;
     if (!wb_same_origin(element->uri, wb_cursor_of_text(reading->uri)))
-        return wb_fail(err, "RFC 9674 section 3.2", "a link leads to another origin: %.*s",
+        return wb_fail(err, WB_SAME_ORIGIN_RULE, "a link leads to another origin: %.*s",
                        (int)element->uri.left, element->uri.at);
     if (element->kind == WB_RRDP_DELTA_LINK)
         link = WB_PUSH(&reading->out->deltas);
@@ -79,7 +79,8 @@ static bool take_text(struct wb_cursor *in, char *zeroed, size_t size) {
 void wb_notification_remember(const struct wb_notification *notification, struct wb_buffer *out) {
     put_text(out, notification->version.session);
     wb_put_u64(out, notification->version.serial);
-    put_text(out, notification->condition.header);
+    put_text(out, notification->condition.tag);
+    put_text(out, notification->condition.date);
     for (size_t i = 0; i < WB_MIN(notification->deltas.count, MAX_REMEMBERED_DELTAS); i++) {
         wb_put_u64(out, notification->deltas.items[i].serial);
         wb_put(out, notification->deltas.items[i].hash, WB_SHA256_SIZE);
@@ -94,7 +95,8 @@ void wb_notification_recall(struct wb_cursor state, struct wb_notification *out)
     *out = (struct wb_notification){0};
     if (!take_text(&state, out->version.session, sizeof out->version.session) ||
         !wb_take_u64(&state, &out->version.serial) ||
-        !take_text(&state, out->condition.header, sizeof out->condition.header)) {
+        !take_text(&state, out->condition.tag, sizeof out->condition.tag) ||
+        !take_text(&state, out->condition.date, sizeof out->condition.date)) {
         *out = (struct wb_notification){0};
         return;
     }

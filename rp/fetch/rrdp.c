@@ -104,6 +104,24 @@ static bool apply(struct sync *sync, enum wb_update_kind kind, size_t delta_coun
     return done;
 }
 
+/* Usually a cache in front of the server lags. If it lasts, the server has been restored from a
+ * backup, and its snapshot is better than a copy that only grows stale. */
+static bool check_serial(const struct sync *sync) {
+    const struct wb_rrdp_version *last = &sync->last.version, *next = &sync->next.version;
+
+    return next->serial >= last->serial || strcmp(next->session, last->session) != 0 ||
+           !wb_copy_will_do(sync->attempt->settings, sync->base.last_success) ||
+           wb_fail(&sync->attempt->error, "RFC 8182 section 3.4.3",
+                   "the serial has gone back from %" PRIu64 " to %" PRIu64, last->serial,
+                   next->serial);
+}
+
+static bool snapshot_may_help(const struct wb_attempt *attempt) {
+    return !attempt->store_failed && !attempt->overtaken &&
+           wb_deadline_check(&attempt->deadline, NULL) &&
+           (attempt->error.rule == NULL || strcmp(attempt->error.rule, WB_SAME_ORIGIN_RULE) != 0);
+}
+
 static bool catch_up(struct sync *sync) {
     struct wb_attempt *attempt = sync->attempt;
     char text[WB_ERROR_TEXT_SIZE];
@@ -116,8 +134,7 @@ static bool catch_up(struct sync *sync) {
             attempt->used_deltas = count != 0;
             return true;
         }
-        if (attempt->store_failed || attempt->overtaken ||
-            !wb_deadline_check(&attempt->deadline, NULL))
+        if (!snapshot_may_help(attempt))
             return false;
         reason = wb_error_text(&attempt->error, text);
     }
@@ -148,7 +165,7 @@ static bool poll_repository(struct sync *sync) {
     wb_buffer_free(&xml);
     if (result == WB_GET_UNCHANGED)
         return apply(sync, WB_UPDATE_CHANGES, 0, &sync->last);
-    return is_new && catch_up(sync);
+    return is_new && check_serial(sync) && catch_up(sync);
 }
 
 bool wb_rrdp_update(struct wb_attempt *attempt) {

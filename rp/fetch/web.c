@@ -241,8 +241,9 @@ static bool request(struct transfer *transfer, const char *url, uint64_t idle_se
     transfer->header_bytes = transfer->body_bytes = 0;
     if (multi == NULL || curl_easy_setopt(transfer->easy, CURLOPT_URL, url) != CURLE_OK ||
         curl_multi_add_handle(multi, transfer->easy) != CURLM_OK) {
+        wb_error_set(transfer->err, NULL, "cannot start a request: %s", strerror(errno));
         curl_multi_cleanup(multi);
-        return wb_fail(transfer->err, NULL, "cannot start a request");
+        return false;
     }
     bool done = drive(transfer, multi, idle_seconds);
     curl_multi_remove_handle(multi, transfer->easy);
@@ -256,7 +257,7 @@ static bool may_follow(const struct wb_get *get, const char *from, const char *t
 
     if (get->redirects == WB_REDIRECT_SAME_ORIGIN)
         return wb_same_origin(source, target) ||
-               wb_fail(err, "RFC 9674 section 3.2", "redirected to another origin: %s", to);
+               wb_fail(err, WB_SAME_ORIGIN_RULE, "redirected to another origin: %s", to);
     return wb_take_word(&target, "https://") ||
            (wb_take_word(&source, "http://") && wb_take_word(&target, "http://")) ||
            wb_fail(err, NULL, "redirected to a URL that is not https: %s", to);
@@ -288,47 +289,57 @@ static const char *header(CURL *easy, const char *name) {
                                                                                   : "";
 }
 
-static bool set_condition(struct wb_condition *out, const char *name, const char *value) {
-    size_t size = strlen(value);
-
-    if (size == 0 || strlen(name) + size + 2 >= sizeof out->header ||
-        strpbrk(value, "\r\n") != NULL)
-        return false;
-    snprintf(out->header, sizeof out->header, "%s: %s", name, value);
-    return true;
+static void keep_header(CURL *easy, const char *name, char out[WB_CONDITION_SIZE]) {
+    const char *value = header(easy, name);
+    if (strlen(value) < WB_CONDITION_SIZE && strpbrk(value, "\r\n") == NULL)
+        snprintf(out, WB_CONDITION_SIZE, "%s", value);
 }
 
 /* A file sent in the second in which it changed may change again under the same date (RFC 9110
- * section 8.8.2.2), and under the same tag where a server makes tags from dates. */
+ * section 8.8.2.2), and under the same tag where a server makes tags from dates. A date in the
+ * future would hide every change until then. */
 static void learn_condition(CURL *easy, struct wb_condition *out) {
     time_t modified = curl_getdate(header(easy, "Last-Modified"), NULL);
     time_t sent = curl_getdate(header(easy, "Date"), NULL);
 
-    out->header[0] = '\0';
-    if (modified > 0 && modified == sent)
-        return;
-    if (!set_condition(out, "If-None-Match", header(easy, "ETag")) && modified > 0 &&
-        modified < sent)
-        set_condition(out, "If-Modified-Since", header(easy, "Last-Modified"));
+    *out = (struct wb_condition){0};
+    if (modified <= 0 || modified != sent)
+        keep_header(easy, "ETag", out->tag);
+    if (modified > 0 && modified < (sent > 0 ? sent : time(NULL)))
+        keep_header(easy, "Last-Modified", out->date);
+}
+
+static struct curl_slist *with_header(struct curl_slist *list, const char *name,
+                                      const char *value) {
+    if (value[0] == '\0')
+        return list;
+    char *line = wb_format("%s: %s", name, value);
+    list = curl_slist_append(list, line);
+    free(line);
+    if (list == NULL)
+        wb_out_of_memory();
+    return list;
 }
 
 enum wb_get_result wb_web_get(struct wb_web_session *session, const struct wb_get *get,
                               const struct wb_deadline *deadline, struct wb_error *err) {
     struct transfer transfer = {get, deadline, err, curl_easy_init()};
-    bool conditional = get->condition != NULL && get->condition->header[0] != '\0';
-    struct curl_slist *headers =
-        conditional ? curl_slist_append(NULL, get->condition->header) : NULL;
+    struct curl_slist *headers = NULL;
     enum wb_get_result result = WB_GET_FAILED;
 
     if (transfer.easy == NULL)
         wb_out_of_memory();
+    if (get->condition != NULL) {
+        headers = with_header(headers, "If-None-Match", get->condition->tag);
+        headers = with_header(headers, "If-Modified-Since", get->condition->date);
+    }
     configure(&transfer, session);
     curl_easy_setopt(transfer.easy, CURLOPT_HTTPHEADER, headers);
     if (follow(&transfer, session->web->settings->idle_timeout)) {
         long status = status_of(&transfer);
         if (status == 200)
             result = WB_GET_DONE;
-        else if (status == 304 && conditional)
+        else if (status == 304 && headers != NULL)
             result = WB_GET_UNCHANGED;
         else
             wb_error_set(err, NULL, "HTTP status %ld", status);

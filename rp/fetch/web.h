@@ -16,10 +16,16 @@ struct wb_web_session;
 struct wb_web_session *wb_web_session_new(struct wb_web *web);
 void wb_web_session_free(struct wb_web_session *session); /* Accepts NULL. */
 
-/* A header line that makes a request conditional, or "". */
-struct wb_condition {
-    char header[256];
+enum {
+    WB_CONDITION_SIZE = 200
 };
+
+/* What makes a request conditional: a reply's ETag and Last-Modified. Either may be "". */
+struct wb_condition {
+    char tag[WB_CONDITION_SIZE], date[WB_CONDITION_SIZE];
+};
+
+#define WB_SAME_ORIGIN_RULE "RFC 9674 section 3.2"
 
 enum wb_redirects {
     WB_REDIRECT_SAME_ORIGIN,
