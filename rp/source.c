@@ -64,6 +64,10 @@ bool wb_source_probe(const struct wb_source_settings *settings, struct wb_error 
         return false;
     wb_anchors anchors = {0};
     bool good = settings->vrps != NULL || wb_tals_read(&anchors, tals_of(settings), err);
+    for (size_t i = 0; good && i < anchors.count; i++) {
+        if (anchors.items[i]->tal_fault != NULL)
+            good = wb_fail(err, NULL, "%s", anchors.items[i]->tal_fault);
+    }
     wb_anchors_free(&anchors);
     return good;
 }
