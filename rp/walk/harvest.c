@@ -49,6 +49,21 @@ void wb_harvest_reject(struct wb_harvest *harvest, struct wb_cursor directory,
     harvest->vrps.count = 0;
 }
 
+static void add_claims(struct wb_harvest *harvest, struct wb_roa_vrps vrps) {
+    struct wb_vrp vrp;
+    while (harvest->vrps.count < WB_MAX_CLAIMS && wb_roa_next(&vrps, &vrp)) {
+        if (wb_vrp_check(&vrp, NULL))
+            *WB_PUSH(&harvest->vrps) = vrp;
+    }
+}
+
+void wb_harvest_claim(struct wb_harvest *harvest, struct wb_cursor bytes) {
+    struct wb_roa roa;
+    if (wb_roa_parse(bytes, &roa, &(struct wb_faults){0}))
+        add_claims(harvest, roa.vrps);
+    wb_signed_object_release(&roa.object);
+}
+
 static void add_object(struct wb_harvest *harvest, const struct wb_terms *terms,
                        const struct wb_listed *file, const struct wb_cert *cert,
                        enum wb_object_kind kind) {
@@ -97,10 +112,7 @@ static bool take_roa(struct wb_harvest *harvest, const struct wb_terms *terms,
             wb_batch_add_vrp(harvest->builder, &vrp);
     } else {
         harvest->counts.invalid_roas++;
-        while (wb_roa_next(&roa.vrps, &vrp)) {
-            if (wb_vrp_check(&vrp, NULL))
-                *WB_PUSH(&harvest->vrps) = vrp;
-        }
+        add_claims(harvest, roa.vrps);
     }
     wb_signed_object_release(&roa.object);
     return valid;

@@ -4,6 +4,10 @@
 #include "rp/walk/node.h"
 #include "validator/authority.h"
 
+enum {
+    WB_MAX_CLAIMS = 50000
+}; /* VRPs kept with one rejection. */
+
 /* A result in the making. Its memory is used again for the next one. */
 struct wb_harvest {
     struct wb_batch_builder *builder;
@@ -19,6 +23,8 @@ struct wb_harvest {
 /* Makes a zeroed or used harvest empty. */
 void wb_harvest_start(struct wb_harvest *harvest);
 void wb_harvest_free(struct wb_harvest *harvest);
+/* Adds what a ROA claims to `vrps`, without checking who signed it. */
+void wb_harvest_claim(struct wb_harvest *harvest, struct wb_cursor bytes);
 /* Adds a rejection for the file `name` of `directory`, with the harvest's `vrps` as its claim. */
 void wb_harvest_reject(struct wb_harvest *harvest, struct wb_cursor directory,
                        struct wb_cursor name, const struct wb_error *err);

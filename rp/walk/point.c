@@ -14,7 +14,7 @@ enum {
 /* One manifest, with what is needed to check the files on it. */
 struct file_set {
     bool is_published; /* Else its files are found by hash. */
-    bool is_stale;
+    bool is_parsed, is_stale;
     struct wb_manifest manifest;
     struct wb_revoked revoked;
     struct wb_last_good summary;
@@ -128,6 +128,7 @@ static bool check_manifest(const struct wb_point *point, struct file_set *set,
     struct wb_cursor uri = wb_node_certificate(point->node).manifest_uri;
     if (!wb_manifest_parse(bytes, manifest, WB_FIRST_FAULT(err)))
         return false;
+    set->is_parsed = true;
     set->summary.version = manifest->version;
     set->summary.not_before = INT64_MIN;
     set->summary.expires = WB_NEVER;
@@ -282,9 +283,24 @@ static void pin(struct wb_buffer *pins, const struct file_set *set) {
         wb_put_cursor(pins, entry.hash);
 }
 
+/* So that a route's fate can be traced to the manifest that cost it a ROA. */
+static void claim_listed_roas(const struct wb_point *point, const struct file_set *set) {
+    struct wb_manifest_entry entry;
+    struct wb_stored_file file;
+    struct wb_cursor bytes;
+    for (struct wb_cursor rest = set->manifest.entries; wb_manifest_next(&rest, &entry);) {
+        if (wb_object_type_of_name(entry.name) == WB_TYPE_ROA &&
+            wb_directory_find(&point->directory, entry.name, &file) &&
+            wb_reader_bytes(point->reader, &file, &bytes))
+            wb_harvest_claim(&point->workspace->harvest, bytes);
+    }
+}
+
 static void reject_manifest(const struct wb_point *point, const struct file_set *set,
                             const struct wb_error *err) {
     struct wb_harvest *harvest = &point->workspace->harvest;
+    if (set->is_parsed)
+        claim_listed_roas(point, set);
     wb_harvest_reject(harvest, wb_node_certificate(point->node).manifest_uri, (struct wb_cursor){0},
                       err);
     *(set->is_stale ? &harvest->counts.stale_manifests : &harvest->counts.invalid_manifests) += 1;

@@ -1,7 +1,6 @@
 #include "rp/walk/tals.h"
 
 #include "base/file.h"
-#include "base/log.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -24,13 +23,22 @@ static struct wb_anchor *take_anchor(struct reading *reading, const char *path) 
     return wb_anchor_new(path);
 }
 
+static void merge_uris(struct wb_tal *tal, const struct wb_tal *more) {
+    for (size_t i = 0; i < more->uri_count && tal->uri_count < WB_TAL_URIS_MOST; i++) {
+        bool known = false;
+        for (size_t j = 0; j < tal->uri_count; j++)
+            known |= strcmp(tal->uris[j], more->uris[i]) == 0;
+        if (!known)
+            tal->uris[tal->uri_count++] = wb_copy_text(more->uris[i]);
+    }
+}
+
 static void add(struct reading *reading, struct wb_anchor *anchor) {
     for (size_t i = 0; i < reading->after.count; i++) {
-        const struct wb_anchor *other = reading->after.items[i];
+        struct wb_anchor *other = reading->after.items[i];
         if (anchor->root != NULL && other->root != NULL &&
             memcmp(anchor->tal.spki, other->tal.spki, sizeof other->tal.spki) == 0) {
-            wb_log(WB_LOG_DEBUG, "%s: has the key of %s, and is skipped", anchor->path,
-                   other->path);
+            merge_uris(&other->tal, &anchor->tal);
             wb_anchor_free(anchor);
             return;
         }

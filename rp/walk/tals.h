@@ -10,7 +10,8 @@ enum {
 
 /* Reads the files for the first time. Fails if one that `paths` names is unusable, or if a folder
  * yields no good TAL; `err->object` is then that one of `paths`. A bad file in a folder becomes an
- * anchor with a fault. Of two TALs for one key, the first counts. */
+ * anchor with a fault. TALs for one key make one anchor, with the first one's name and the URIs of
+ * all. */
 bool wb_tals_read(wb_anchors *anchors, struct wb_text_list paths, struct wb_error *err);
 /* Reads them again. What has become unreadable keeps its last good content and gets a fault; an
  * anchor goes only when its file has left a folder that can be listed. */

@@ -128,7 +128,7 @@ def test_wrong_usage_and_unreadable_input(options, message, tmp_path):
 
 def test_a_bad_tal_in_a_folder_costs_only_itself(forge, tmp_path):
     tals = shutil.copytree(forge.tals, tmp_path / "tals")
-    shutil.copy(tals / "ta.tal", tals / "the-same.tal")
+    (tals / "same-key.tal").write_text((tals / "ta.tal").read_text().replace(".cer", "-old.cer"))
     (tals / "bad.tal").write_text("rsync://localhost/repo/bad.cer\n\nnot a key\n")
     (tals / "README").write_text("not a TAL")
     done = waybill("validate", "--tal", tals, "--from", forge.tree)

@@ -343,12 +343,33 @@ static void test_recall_refuses_a_cache_that_has_gone_stale(void **state) {
     destroy(&world);
 }
 
+static void test_rejections_keep_what_their_roas_claim(void **state) {
+    (void)state;
+    struct world world;
+    create(&world, 1);
+    wb_forge_revoke(wb_forge_add_roa_text(world.cas[0], NULL, 1, "192.0.2.0/24"));
+    wb_forge_damage(wb_forge_manifest(world.cas[1]), WB_FAULT_STALE);
+    publish(&world);
+    const struct wb_findings *findings = run(world.walk);
+    assert_int_equal(findings->issuers.count, 2);
+    const struct wb_rejection *roa = findings->issuers.items[0].batch->rejections;
+    assert_contains(roa->cause, "revoked");
+    assert_int_equal(roa->vrp_count, 1);
+    assert_int_equal(roa->vrps[0].asn, 1);
+    const struct wb_rejection *manifest = findings->issuers.items[1].batch->rejections;
+    assert_string_equal(manifest->uri, findings->issuers.items[1].manifest_uri);
+    assert_int_equal(manifest->vrp_count, LARGE + 2);
+    wb_findings_release(findings);
+    destroy(&world);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_only_changes_are_checked),
         cmocka_unit_test(test_an_unchanged_run_shares_its_batches),
         cmocka_unit_test(test_recall_needs_a_finished_run),
         cmocka_unit_test(test_recall_refuses_a_cache_that_has_gone_stale),
+        cmocka_unit_test(test_rejections_keep_what_their_roas_claim),
         cmocka_unit_test(test_random_histories),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
