@@ -184,6 +184,8 @@ static struct wb_step by_origin(struct wb_router *router, struct wb_request *req
                                 struct wb_cursor file, struct wb_result *result) {
     if (router->active == WB_MODE_RTR)
         return by_table(router, request, result);
+    if (wb_modes_awaits_table(router))
+        return must_wait;
     if (wb_pool_is_down(&router->query.pool)) {
         wb_judging_give_up(router, request, "", result);
         return done;
@@ -252,8 +254,7 @@ struct wb_step wb_judging_resume(struct wb_router *router, struct wb_request *re
     if (answer->request->type == WB_QUERY_COVERING) {
         if (answered)
             by_list(router, request, WB_BASIS_QUERY, answer->body, false, result);
-        else if (router->active == WB_MODE_RTR || (router->context.config.mode == WB_MODE_AUTO &&
-                                                   wb_pool_is_down(&router->query.pool)))
+        else if (router->active == WB_MODE_RTR || wb_modes_awaits_table(router))
             return must_wait; /* The table takes over. */
         else
             wb_judging_give_up(router, request,

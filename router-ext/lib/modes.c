@@ -26,6 +26,11 @@ void wb_modes_enable_clients(struct wb_router *router) {
     router->query.pool.enabled = query;
 }
 
+bool wb_modes_awaits_table(const struct wb_router *router) {
+    return wb_pool_is_down(&router->query.pool) && wants_table(router) &&
+           !wb_pool_is_down(&router->rtr.pool);
+}
+
 bool wb_modes_is_ready(const struct wb_router *router) {
     if (router->active == WB_MODE_RTR)
         return router->rtr.current != NULL;
@@ -85,12 +90,13 @@ static bool should_use_table(const struct wb_router *router) {
     bool wanted = wants_table(router);
 
     if (router->active != WB_MODE_RTR)
-        return wanted && (wb_rtr_client_is_current(rtr) || wb_pool_is_down(&router->query.pool));
+        return wanted && (wb_rtr_client_is_current(rtr) || router->query.pool.count == 0);
     if (router->query.pool.active == NULL)
         return wanted || rtr->current != NULL;
     if (!is_auto(router))
         return wanted;
-    return rtr->pool.active != NULL && (wanted || !wb_rtr_client_is_current(rtr));
+    return rtr->current != NULL && !wb_pool_is_down(&rtr->pool) &&
+           (wanted || !wb_rtr_client_is_current(rtr));
 }
 
 static void tell_switch(struct wb_router *router, enum wb_mode from) {

@@ -278,7 +278,8 @@ void wb_query_client_run(struct wb_query_client *client) {
     wb_pool_run(&client->pool);
     /* Attempts run out where servers greet but never answer. */
     while (client->first != NULL && client->pool.active == NULL &&
-           (wb_pool_is_down(&client->pool) || client->first->attempts >= WB_MAX_ASK_ATTEMPTS))
+           (!client->pool.enabled || wb_pool_is_down(&client->pool) ||
+            client->first->attempts >= WB_MAX_ASK_ATTEMPTS))
         answer_oldest(client, (struct wb_answer){.status = WB_QUERY_NO_DATA});
     if (!client->pool.enabled)
         client->expires_at = 0;

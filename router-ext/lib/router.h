@@ -91,6 +91,8 @@ bool wb_report_to_host(const struct wb_error *err, char error[WB_MESSAGE_SIZE]);
 /* modes.c: follows the settings, the RPs and the load, and passes changes on. */
 void wb_modes_enable_clients(struct wb_router *router);
 void wb_modes_settle(struct wb_router *router);
+/* Whether queries have failed, but a table that will take over is on its way. */
+bool wb_modes_awaits_table(const struct wb_router *router);
 bool wb_modes_is_ready(const struct wb_router *router);
 
 /* requests.c */

@@ -19,6 +19,8 @@ enum {
     UNUSED_REFRESH = 3600,
     UNUSED_EXPIRE = 7200,
     UNUSED_RETRY = 600,
+    /* The allocator would keep the memory of a large table from the system. */
+    TRIM_AFTER_BYTES = 1 << 20,
 };
 
 struct wb_rtr_table {
@@ -31,6 +33,7 @@ struct wb_rtr_table {
     struct rtr_socket socket;
     struct wb_buffer reading;
     struct wb_cursor unread;
+    size_t bytes_read;
 
     pthread_mutex_t lock;
     pthread_cond_t changed;
@@ -74,6 +77,7 @@ static bool await_input(struct wb_rtr_table *table) {
     table->inbox = (struct wb_buffer){0};
     pthread_mutex_unlock(&table->lock);
     table->unread = wb_buffer_cursor(&table->reading);
+    table->bytes_read += table->unread.left;
     return goes_on;
 }
 
@@ -179,7 +183,8 @@ static void *keep(void *argument) {
     await_stop(table);
     if (made)
         rtr_mgr_free(manager);
-    malloc_trim(0);
+    if (table->bytes_read > TRIM_AFTER_BYTES)
+        malloc_trim(0);
     pthread_mutex_lock(&table->lock);
     table->stopped = true;
     wb_ring(table->bell);
