@@ -1,7 +1,19 @@
 #include "rp/daemon/config.h"
 
+#include "base/log.h"
 #include "base/map.h"
 #include "rp/slurm/slurm.h"
+
+struct wb_config wb_config_of(const struct wb_invocation *call) {
+    const struct wb_daemon_settings *settings = call->settings;
+    struct wb_config config = {.settings = settings, .rtr = settings->rtr};
+    if (settings->refresh != 0 && !wb_invocation_has(call, "rtr-notify-interval"))
+        config.rtr.notify_interval = WB_MIN(config.rtr.notify_interval, settings->refresh);
+    if (settings->max_age != 0 && settings->refresh >= settings->max_age)
+        wb_log(WB_LOG_WARNING, "--refresh is not shorter than --max-age, so data may become too "
+                               "old between refreshes");
+    return config;
+}
 
 uint64_t wb_config_tls_stamp(const struct wb_config *config) {
     const struct wb_tls_files *files = &config->settings->tls;
@@ -40,10 +52,12 @@ bool wb_config_load_policy(struct wb_config *config, struct wb_error *err) {
 
 bool wb_config_reread(const struct wb_invocation *call, const struct wb_config *previous,
                       struct wb_config *out, struct wb_error *err) {
-    *out = (struct wb_config){.reread = wb_invocation_reread(call, err)};
-    if (out->reread == NULL)
+    struct wb_invocation *reread = wb_invocation_reread(call, err);
+    *out = (struct wb_config){0};
+    if (reread == NULL)
         return false;
-    out->settings = out->reread->settings;
+    *out = wb_config_of(reread);
+    out->reread = reread;
     return wb_daemon_settings_check(out->settings, err) &&
            wb_source_probe(&out->settings->source, err) && wb_config_load_tls(out, previous, err) &&
            wb_config_load_policy(out, err);

@@ -10,7 +10,11 @@ struct wb_config {
     SSL_CTX *tls;                 /* NULL without TLS, or if the one before stays in use. */
     uint64_t tls_stamp;
     struct wb_policy policy;
+    struct wb_rtr_settings rtr; /* With the defaults that depend on other settings. */
 };
+
+/* Borrows the invocation's settings, and loads no file. */
+struct wb_config wb_config_of(const struct wb_invocation *call);
 
 /* Skips files that are unchanged since `previous`, which may be NULL: once root has been dropped,
  * the key may be out of reach. */

@@ -185,7 +185,7 @@ static bool drop_root(struct wb_daemon *daemon, struct wb_error *err) {
 
 void wb_daemon_configure_servers(struct wb_daemon *daemon) {
     const struct wb_daemon_settings *settings = daemon->config.settings;
-    daemon->rtr_cache.settings = settings->rtr;
+    daemon->rtr_cache.settings = daemon->config.rtr;
     wb_service_configure(daemon->rtr, &settings->clients, daemon->config.tls);
     wb_service_configure(daemon->query, &settings->clients, daemon->config.tls);
     wb_service_configure(daemon->http, &settings->clients, NULL);
@@ -263,7 +263,7 @@ int wb_daemon_run(const struct wb_invocation *call) {
 
     struct wb_daemon daemon = {
         .call = call,
-        .config = {.settings = call->settings},
+        .config = wb_config_of(call),
         .doorbell = -1,
         .manager = wb_manager_connect(),
         .health = WB_HEALTH_NO_DATA,

@@ -82,7 +82,8 @@ bool wb_daemon_settings_check(const struct wb_daemon_settings *settings, struct 
 uint64_t wb_daemon_refresh_interval(const struct wb_daemon_settings *settings) {
     if (settings->refresh != 0)
         return settings->refresh;
-    return settings->source.vrps != NULL ? EXPORT_REFRESH : RPKI_REFRESH;
+    uint64_t usual = settings->source.vrps != NULL ? EXPORT_REFRESH : RPKI_REFRESH;
+    return settings->max_age == 0 ? usual : WB_MIN(usual, (settings->max_age + 1) / 2);
 }
 
 static bool same_text(const char *a, const char *b) {

@@ -1,13 +1,15 @@
 """A running `waybill serve`, and VRP files for it."""
 
 import base64
+import contextlib
+import http.client
 import json
 import os
 import re
 import signal
 from pathlib import Path
 
-from harness import free_port, wait_for
+from harness import PATIENCE, free_port, wait_for
 
 ROUTER_SPKI = bytes.fromhex("3059301306072a8648ce3d020106082a8648ce3d03010703420004") + bytes(64)
 
@@ -61,14 +63,14 @@ class Daemon:
     listeners. Other options go to Popen.
     """
 
-    def __init__(self, processes, *arguments, wait=True, **options):
+    def __init__(self, processes, *arguments, wait=True, ration_notifies=False, **options):
         self.processes = processes
         self.rtr_port, self.query_port, self.http_port = free_port(), free_port(), free_port()
         self.rtr = f"127.0.0.1:{self.rtr_port}"
         self.query = f"127.0.0.1:{self.query_port}"
         self.http = f"127.0.0.1:{self.http_port}"
         self.arguments = ["--rtr", self.rtr, "--query", self.query, "--http", self.http, *arguments]
-        if "--rtr-notify-interval" not in arguments:
+        if not ration_notifies and "--rtr-notify-interval" not in arguments:
             self.arguments += ["--rtr-notify-interval", 0]
         self.options = options
         self.start(wait)
@@ -94,6 +96,11 @@ class Daemon:
 
     def wait_for_vrps(self, count):
         wait_for(lambda: [n for n, _ in self.sets()[-1:]] == [count], f"a set of {count} VRPs")
+
+    def is_healthy(self):
+        with contextlib.closing(http.client.HTTPConnection(self.http, timeout=PATIENCE)) as client:
+            client.request("GET", "/healthz")
+            return client.getresponse().status == 200
 
     def resident_kib(self):
         status = Path(f"/proc/{self.process.pid}/status").read_text()

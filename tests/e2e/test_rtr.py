@@ -156,7 +156,7 @@ def test_routers_that_skip_serials_end_up_with_the_same_set(daemon, path):
 
 
 def test_notifies_wait_for_the_version_and_are_rationed(processes, path):
-    daemon = Daemon(processes, "--vrps", path, "--rtr-notify-interval", 3600)
+    daemon = Daemon(processes, "--vrps", path, "--rtr-notify-interval", 3600, "--refresh", 1)
     with Router(daemon.rtr_port) as router, Router(daemon.rtr_port) as silent:
         router.reset()
         daemon.change(lambda: write_vrps(path, [A]))
@@ -168,7 +168,7 @@ def test_notifies_wait_for_the_version_and_are_rationed(processes, path):
 
 
 def test_a_held_back_notify_comes_later(processes, path):
-    daemon = Daemon(processes, "--vrps", path, "--rtr-notify-interval", 1)
+    daemon = Daemon(processes, "--vrps", path, "--refresh", 1, ration_notifies=True)
     with Router(daemon.rtr_port) as router:
         router.reset()
         for vrp in (A, B):

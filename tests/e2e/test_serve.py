@@ -101,11 +101,14 @@ def stuck_server(port):
         yield lambda: held.append(listener.accept())
 
 
-def test_a_url_is_followed_on_the_timer(processes, path):
+def test_a_url_is_followed_on_the_timer_and_missed_when_it_goes(processes, path):
     with export_server(path.read_bytes) as url:
-        router = synced_router(Daemon(processes, "--vrps", url, "--refresh", 1))
+        daemon = Daemon(processes, "--vrps", url, "--refresh", 1)
+        router = synced_router(daemon)
         write_vrps(path, [B])
-        assert router.follow() == ([B], [A])
+        assert router.follow() == ([B], [A]) and daemon.is_healthy()
+    wait_for(lambda: not daemon.is_healthy(), "the health check to fail")
+    assert served_vrps(daemon) == {B}
 
 
 def test_a_bad_vrp_file_changes_nothing_and_is_logged_once(processes, path):
@@ -144,7 +147,7 @@ def test_data_past_the_age_limit_is_not_served(processes, tmp_path):
     clock.jump_to(601)
     assert router.follow().code == rtr.NO_DATA and served_vrps(daemon) is None
     assert asker.wait_for_change() == {query.ALL} and asker.state.flags == 0
-    assert "past the limit of 3600 s (--max-age)" in daemon.log()
+    assert "past the limit of 3600 s (--max-age)" in daemon.log() and not daemon.is_healthy()
 
     write_vrps(path, [B], metadata={"generated": now})
     assert router.follow() == ([B], [A])
@@ -153,7 +156,7 @@ def test_data_past_the_age_limit_is_not_served(processes, tmp_path):
 
 def test_undated_data_is_as_old_as_its_last_reading(processes, path):
     os.utime(path, (0, 0))
-    daemon = Daemon(processes, "--vrps", path, "--max-age", 2, "--refresh", 1)
+    daemon = Daemon(processes, "--vrps", path, "--max-age", 2)
     path.unlink()
     wait_for(lambda: served_vrps(daemon) is None, "the age limit")
     write_vrps(path, [A])
