@@ -9,7 +9,7 @@
 struct wb_authority {
     struct wb_rsa_key *key;
     struct wb_resources resources;
-    struct wb_cursor name, key_id, spki; /* They lie in `copies`. */
+    struct wb_cursor name, key_id; /* They lie in `copies`. */
     uint8_t copies[];
 };
 
@@ -25,8 +25,7 @@ struct wb_authority *wb_authority_new(const struct wb_cert *ca, const struct wb_
     struct wb_rsa_key *key = wb_rsa_key_new(ca->spki, faults);
     if (key == NULL)
         return NULL;
-    struct wb_authority *issuer =
-        malloc(sizeof *issuer + ca->subject.left + ca->ski.left + ca->spki.left);
+    struct wb_authority *issuer = malloc(sizeof *issuer + ca->subject.left + ca->ski.left);
     if (issuer == NULL || !wb_resources_resolve(ca->claims, parent, &issuer->resources)) {
         free(issuer);
         wb_rsa_key_free(key);
@@ -37,7 +36,6 @@ struct wb_authority *wb_authority_new(const struct wb_cert *ca, const struct wb_
     issuer->key = key;
     issuer->name = copy_to(&space, ca->subject);
     issuer->key_id = copy_to(&space, ca->ski);
-    issuer->spki = copy_to(&space, ca->spki);
     return issuer;
 }
 
@@ -51,25 +49,6 @@ void wb_authority_free(struct wb_authority *issuer) {
 
 const struct wb_resources *wb_authority_resources(const struct wb_authority *issuer) {
     return &issuer->resources;
-}
-
-static void add_sized(struct wb_sha256 *hash, struct wb_cursor bytes) {
-    uint64_t size = bytes.left;
-    wb_sha256_add(hash, wb_cursor_of(&size, sizeof size));
-    wb_sha256_add(hash, bytes);
-}
-
-void wb_authority_fingerprint(const struct wb_authority *issuer, uint8_t digest[WB_SHA256_SIZE]) {
-    struct wb_sha256 hash;
-    wb_sha256_start(&hash);
-    add_sized(&hash, issuer->name);
-    add_sized(&hash, issuer->key_id);
-    add_sized(&hash, issuer->spki);
-    for (enum wb_resource_kind kind = 0; kind < WB_RESOURCE_KINDS; kind++) {
-        const struct wb_range_set *set = &issuer->resources.sets[kind];
-        add_sized(&hash, wb_cursor_of(set->ranges, set->count * sizeof *set->ranges));
-    }
-    wb_sha256_finish(&hash, digest);
 }
 
 static void report_wrong_name(struct wb_cursor name, struct wb_cursor ca,

@@ -21,8 +21,6 @@ struct wb_authority *wb_authority_new(const struct wb_cert *ca, const struct wb_
 void wb_authority_free(struct wb_authority *issuer); /* Accepts NULL. */
 /* Borrowed until the issuer is freed. */
 const struct wb_resources *wb_authority_resources(const struct wb_authority *issuer);
-/* Equal for two issuers only if each check below gives the same result with both. */
-void wb_authority_fingerprint(const struct wb_authority *issuer, uint8_t digest[WB_SHA256_SIZE]);
 
 /* Name, key identifier, validity at `now`, revocation, resources and signature. `revoked` may be
  * NULL if no CRL is at hand. */

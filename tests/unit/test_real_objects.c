@@ -380,11 +380,59 @@ static void test_no_damaged_copy_is_valid(void **state) {
     wb_buffer_free(&file);
 }
 
+static void test_a_router_certificate_gives_a_key_for_each_as(void **state) {
+    static struct wb_router_key keys[6003];
+    struct wb_buffer file = read_shared("objects/router.cer");
+    struct wb_cert cert;
+    (void)state;
+    assert_true(wb_cert_parse(wb_buffer_cursor(&file), WB_CERT_CA | WB_CERT_ROUTER, &cert,
+                              WB_FIRST_FAULT(NULL)));
+    assert_int_equal(wb_cert_router_keys(&cert, NULL), WB_COUNT(keys));
+    wb_cert_router_keys(&cert, keys);
+    assert_int_equal(keys[0].asn, 3000);
+    assert_int_equal(keys[6001].asn, 9001);
+    assert_int_equal(keys[6002].asn, 199664);
+    assert_same_bytes(cert.spki, keys[6002].spki, WB_ROUTER_SPKI_SIZE);
+    assert_same_bytes(cert.ski, keys[6002].ski, WB_KEY_ID_SIZE);
+    wb_buffer_free(&file);
+}
+
+static void test_a_manifest_is_bound_to_its_location(void **state) {
+    struct wb_buffer file = read_shared("objects/ta.mft");
+    struct wb_faults faults = {0};
+    struct wb_manifest manifest;
+    (void)state;
+    assert_true(wb_manifest_parse(wb_buffer_cursor(&file), &manifest, &faults));
+    assert_true(wb_manifest_check_location(
+        &manifest, WB_BYTES("rsync://rpki.ripe.net/repository/ripe-ncc-ta.mft"), &faults));
+    assert_false(wb_manifest_check_location(
+        &manifest, WB_BYTES("rsync://rpki.ripe.net/repository/other.mft"), &faults));
+    wb_signed_object_release(&manifest.object);
+    wb_buffer_free(&file);
+}
+
+static void test_a_lapse_counts_only_when_strict(void **state) {
+    static const char *const names[] = {"conformance/root/badCertSubjectUtf.cer",
+                                        "conformance/root/badCertUnkExtension.cer"};
+    (void)state;
+    for (size_t i = 0; i < WB_COUNT(names); i++) {
+        struct wb_buffer file = read_shared(names[i]);
+        struct wb_faults lenient = {0}, strict = {.strict = true};
+        struct wb_cert cert;
+        assert_true(wb_cert_parse(wb_buffer_cursor(&file), WB_CERT_CA, &cert, &lenient));
+        assert_false(wb_cert_parse(wb_buffer_cursor(&file), WB_CERT_CA, &cert, &strict));
+        wb_buffer_free(&file);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_the_pilot_repository),
         cmocka_unit_test(test_single_objects),
         cmocka_unit_test(test_no_damaged_copy_is_valid),
+        cmocka_unit_test(test_a_router_certificate_gives_a_key_for_each_as),
+        cmocka_unit_test(test_a_manifest_is_bound_to_its_location),
+        cmocka_unit_test(test_a_lapse_counts_only_when_strict),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
