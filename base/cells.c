@@ -242,16 +242,29 @@ static bool match_looks(struct wb_layout *layout, const struct wb_column *column
     return true;
 }
 
-static struct wb_cursor without_comment(struct wb_cursor line) {
-    struct wb_cursor kept = line;
-    wb_take_until(&line, '#', &kept);
-    return kept;
+static bool is_spreadsheet_error(struct wb_cursor text) {
+    static const char *const errors[] = {"#N/A",  "#REF!",   "#VALUE!", "#NAME?",
+                                         "#NUM!", "#DIV/0!", "#NULL!"};
+    for (size_t i = 0; i < WB_COUNT(errors); i++)
+        if (wb_take_word(&text, errors[i]))
+            return true;
+    return false;
+}
+
+bool wb_is_comment(struct wb_cursor text) {
+    text = wb_trim(text);
+    return text.left != 0 && text.at[0] == '#' && !is_spreadsheet_error(text);
 }
 
 bool wb_layout_from_looks(struct wb_layout *layout, const struct wb_column *columns,
                           struct wb_cells *cells, struct wb_cursor line, struct wb_error *err) {
     struct wb_error *first_err = err;
-    line = without_comment(line);
+    struct wb_cursor rest = line, uncommented = line;
+    wb_take_until(&rest, '#', &uncommented);
+    wb_take(&line, uncommented.left, &uncommented);
+    if (is_spreadsheet_error(line))
+        return wb_fail(err, NULL, "\"%.*s\" stands in place of a value", WB_QUOTE(line));
+    line = uncommented;
     for (const char *separator = separators; *separator != '\0'; separator++) {
         if (*separator != ' ' && memchr(line.at, *separator, line.left) == NULL)
             continue;

@@ -20,6 +20,9 @@ struct wb_layout {
 bool wb_cells_split(struct wb_cells *cells, struct wb_cursor line, uint8_t separator,
                     struct wb_error *err);
 
+/* Whether the text starts with "#", and is not a spreadsheet's "#N/A" in place of a value. */
+bool wb_is_comment(struct wb_cursor text);
+
 /* Whether the line names every required column. */
 bool wb_layout_from_header(struct wb_layout *layout, const struct wb_column *columns,
                            struct wb_cells *cells, struct wb_cursor line);

@@ -108,11 +108,6 @@ static bool is_blank(struct wb_cursor line) {
     return true;
 }
 
-static bool is_comment(struct wb_cursor line) {
-    line = wb_trim(line);
-    return wb_take_word(&line, "#");
-}
-
 /* The next line that is not blank. Unless `keep` is set, the text before it may be let go. */
 static enum wb_row_result next_line(struct wb_rows *rows, bool keep, struct wb_cursor *line,
                                     struct wb_error *err) {
@@ -151,7 +146,7 @@ static bool find_start(struct wb_rows *rows, struct wb_cursor line, struct wb_er
             rows->first_row_line = rows->line;
             break;
         }
-        if (!is_comment(line) && adopt_header(rows, line, &bad, err))
+        if (!wb_is_comment(line) && adopt_header(rows, line, &bad, err))
             return !bad;
         result = next_line(rows, true, &line, err);
     }
@@ -183,7 +178,7 @@ static bool check_row(const struct wb_rows *rows, struct wb_error *err) {
     if (count < width && rows->unended)
         return wb_fail(err, NULL, "the text ends after %zu of %zu cells; it seems cut short", count,
                        width);
-    for (size_t i = width; i < count && !is_comment(rows->cells.items[i]); i++)
+    for (size_t i = width; i < count && !wb_is_comment(rows->cells.items[i]); i++)
         if (rows->cells.items[i].left != 0)
             return wb_fail(err, NULL, "%zu cells, but the header has %zu", count, width);
     for (size_t i = 0; rows->columns[i].title != NULL; i++) {
@@ -213,7 +208,7 @@ static enum wb_row_result next_row(struct wb_rows *rows, struct wb_error *err) {
         enum wb_row_result result = next_line(rows, false, &line, err);
         if (result != WB_ROW_READ)
             return result;
-        if (is_comment(line))
+        if (wb_is_comment(line))
             continue;
         if (!rows->started) {
             if (!find_start(rows, line, err))
@@ -261,7 +256,7 @@ int wb_rows_open_column(const struct wb_rows *rows) {
 bool wb_rows_may_wait(const struct wb_rows *rows) {
     struct wb_cursor rest = text_from(rows, rows->next.offset), line;
     for (size_t left = rest.left; wb_take_until(&rest, '\n', &line); left = rest.left)
-        if (line.left < left && !is_blank(line) && !is_comment(line))
+        if (line.left < left && !is_blank(line) && !wb_is_comment(line))
             return false;
     return !rows->at_end;
 }

@@ -33,13 +33,21 @@ static void search_expired(struct wb_explanation *explanation, uint32_t index) {
 }
 
 static void search_rejected(struct wb_explanation *explanation, uint32_t index) {
-    const struct wb_batch *batch = explanation->snapshot->findings->issuers.items[index].batch;
+    const struct wb_issuer *issuer = &explanation->snapshot->findings->issuers.items[index];
+    const struct wb_batch *batch = issuer->batch;
     for (uint32_t i = 0; i < batch->rejection_count; i++) {
         const struct wb_rejection *rejection = &batch->rejections[i];
+        /* A refused manifest claims all of its ROAs, though its last good set may serve them. */
+        bool is_manifest =
+            issuer->manifest_uri != NULL && strcmp(rejection->uri, issuer->manifest_uri) == 0;
         for (size_t j = 0; j < rejection->vrp_count; j++)
-            consider(explanation, WB_STANDING_REJECTED,
-                     (struct wb_explained_vrp){&rejection->vrps[j], .origin = {index, WB_NO_INDEX},
-                                               .rejection = rejection});
+            if (wb_prefix_covers(&rejection->vrps[j].prefix, &explanation->prefix) &&
+                (!is_manifest ||
+                 wb_snapshot_find_vrp(explanation->snapshot, &rejection->vrps[j]) == NULL))
+                consider(explanation, WB_STANDING_REJECTED,
+                         (struct wb_explained_vrp){&rejection->vrps[j],
+                                                   .origin = {index, WB_NO_INDEX},
+                                                   .rejection = rejection});
     }
 }
 
@@ -71,8 +79,11 @@ void wb_explain(const struct wb_snapshot *snapshot, const struct wb_prefix *pref
     }
     for (size_t i = 0; i < findings->anchors.count; i++) {
         const struct wb_anchor_status *anchor = &findings->anchors.items[i];
-        out->blind_spots += (anchor->error != NULL) + anchor->counts.invalid_cas +
-                            anchor->counts.invalid_manifests + anchor->counts.stale_manifests;
+        const struct wb_counts *counts = &anchor->counts;
+        out->blind_spots +=
+            anchor->error != NULL
+                ? 1
+                : counts->invalid_cas + counts->invalid_manifests + counts->stale_manifests;
     }
     for (size_t i = 0; i < WB_STANDING_COUNT; i++) {
         size_t count = out->lists[i].count;

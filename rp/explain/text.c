@@ -72,7 +72,7 @@ static void put_item(struct wb_buffer *out, const struct wb_snapshot *snapshot,
             put_line(out, "    and %zu more sources", origins.count - WB_MAX_EXPLAINED_SOURCES);
     } else if (standing == WB_STANDING_REJECTED) {
         const struct wb_rejection *rejection = item->rejection;
-        put_line(out, "    ROA %s", rejection->uri);
+        put_line(out, "    refused: %s", rejection->uri);
         put_line(out, "      %s%s%s", rejection->rule, rejection->rule[0] ? ": " : "",
                  rejection->cause);
     } else {

@@ -165,7 +165,7 @@ function describeVrp(vrp, isServed, now) {
     " ",
     badge(relation !== "match" ? "faint" : isServed ? "good" : "warn", says),
     filter && el("p", "", `Filter on line ${filter.line} of `, code(filter.path), remark),
-    vrp.uri && [el("p", "", "ROA ", code(vrp.uri)), el("p", "bad", faultOf(vrp))],
+    vrp.uri && [el("p", "", "Refused: ", code(vrp.uri)), el("p", "bad", faultOf(vrp))],
     sources.map((source) => describeSource(source, now)),
     vrp.sourceCount > sources.length && el("p", "faint", `${count(vrp.sourceCount)} sources in all.`),
   );

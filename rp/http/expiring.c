@@ -1,5 +1,5 @@
-/* What goes first unless its publisher renews it. Each ROA's VRPs are put down to the one thing on
- * its chain that expires first. */
+/* What goes first unless its publisher renews it. Each VRP is put down to the one thing that
+ * expires first on the chain of its longest-lived ROA. */
 #include "rp/http/handlers.h"
 
 enum {
@@ -46,22 +46,42 @@ static uint32_t first_to_expire(const struct wb_issuer *issuers, uint32_t index)
     return index;
 }
 
-static void survey(struct outlook *outlook, const struct wb_findings *findings) {
-    const struct wb_issuer *issuers = findings->issuers.items;
-    uint64_t *dependents = wb_alloc(findings->issuers.count + 1, sizeof *dependents);
-    for (uint32_t i = 0; i < findings->issuers.count; i++) {
+/* How many served VRPs last as long as each object does. Those of issuer i start at `starts[i]`. */
+static uint32_t *count_by_object(const struct wb_snapshot *snapshot, size_t *starts) {
+    size_t issuers = snapshot->findings->issuers.count;
+    for (size_t i = 0; i < issuers; i++)
+        starts[i + 1] = starts[i] + snapshot->findings->issuers.items[i].batch->object_count;
+    uint32_t *counts = wb_alloc(starts[issuers] + 1, sizeof *counts);
+    for (size_t i = 0; i < snapshot->vrp_count; i++) {
+        struct wb_origin origin = wb_snapshot_longest_lived(
+            snapshot, wb_snapshot_vrp_origins(snapshot, &snapshot->vrps[i]));
+        if (origin.issuer < issuers)
+            counts[starts[origin.issuer] + origin.object]++;
+    }
+    return counts;
+}
+
+static void survey(struct outlook *outlook, const struct wb_snapshot *snapshot) {
+    const struct wb_issuer *issuers = snapshot->findings->issuers.items;
+    size_t count = snapshot->findings->issuers.count;
+    size_t *starts = wb_alloc(count + 1, sizeof *starts);
+    uint32_t *vrps = count_by_object(snapshot, starts);
+    uint64_t *dependents = wb_alloc(count + 1, sizeof *dependents);
+    for (uint32_t i = 0; i < count; i++) {
         uint32_t weakest = first_to_expire(issuers, i);
         for (uint32_t j = 0; j < issuers[i].batch->object_count; j++) {
-            const struct wb_object *object = &issuers[i].batch->objects[j];
-            if (object->not_after < issuers[i].chain_expires)
-                note(outlook, (struct deadline){object->not_after, {i, j}, object->vrp_count});
+            int64_t not_after = issuers[i].batch->objects[j].not_after;
+            if (not_after < issuers[i].chain_expires)
+                note(outlook, (struct deadline){not_after, {i, j}, vrps[starts[i] + j]});
             else
-                dependents[weakest] += object->vrp_count;
+                dependents[weakest] += vrps[starts[i] + j];
         }
     }
-    for (uint32_t i = 0; i < findings->issuers.count; i++)
+    for (uint32_t i = 0; i < count; i++)
         note(outlook, (struct deadline){issuers[i].chain_expires, {i, WB_NO_INDEX}, dependents[i]});
     free(dependents);
+    free(vrps);
+    free(starts);
 }
 
 static void put_deadline(struct wb_json *json, const struct wb_snapshot *snapshot,
@@ -90,7 +110,7 @@ static void put_deadline(struct wb_json *json, const struct wb_snapshot *snapsho
 void wb_api_put_expiring(struct wb_json *json, const struct wb_snapshot *snapshot) {
     struct outlook outlook = {.now = wb_now()};
     if (snapshot != NULL)
-        survey(&outlook, snapshot->findings);
+        survey(&outlook, snapshot);
     wb_json_object(json, "expiring");
     wb_json_object(json, "vrpsWithin");
     for (size_t i = 0; i < WB_COUNT(spans); i++)

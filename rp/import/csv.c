@@ -15,7 +15,8 @@ enum {
 };
 
 enum {
-    EPOCH_DIGITS = 10
+    EPOCH_DIGITS = 10,
+    EARLIEST_EXPIRY = 1000000,
 };
 
 static bool is_max_length(struct wb_cursor cell) {
@@ -56,6 +57,22 @@ static bool seems_cut(const struct wb_entries *entries, const struct wb_cursor *
     }
 }
 
+/* A table with a gap in a column of numbers is often saved with "24.0" for 24. */
+static struct wb_cursor without_point_zero(struct wb_cursor cell) {
+    struct wb_cursor fraction = cell, whole;
+    return wb_take_until(&fraction, '.', &whole) && wb_text_is(fraction, "0") ? whole : cell;
+}
+
+/* A spreadsheet's count of days would pass for a time in 1970, and the row would be dropped. */
+static bool parse_expiry(struct wb_cursor cell, int64_t *out, struct wb_error *err) {
+    if (!wb_entry_expiry_parse(without_point_zero(cell), out, err))
+        return false;
+    return *out >= EARLIEST_EXPIRY ||
+           wb_fail(err, NULL,
+                   "the expiry \"%.*s\" is not seconds since 1970; was it saved as days?",
+                   WB_QUOTE(cell));
+}
+
 static bool add_row(struct wb_entries *entries, const struct wb_cursor *cells, int open_column,
                     struct wb_error *err) {
     struct wb_entry_source source = {.anchor = cells[ANCHOR]};
@@ -70,8 +87,8 @@ static bool add_row(struct wb_entries *entries, const struct wb_cursor *cells, i
         return false;
     vrp.max_length = vrp.prefix.length;
     return (cells[MAX_LENGTH].left == 0 ||
-            wb_max_length_parse(cells[MAX_LENGTH], &vrp.max_length, err)) &&
-           wb_entry_expiry_parse(cells[EXPIRES], &source.expires, err) &&
+            wb_max_length_parse(without_point_zero(cells[MAX_LENGTH]), &vrp.max_length, err)) &&
+           parse_expiry(cells[EXPIRES], &source.expires, err) &&
            wb_entries_add_vrp(entries, &source, &vrp, err);
 }
 

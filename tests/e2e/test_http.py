@@ -103,7 +103,7 @@ def test_exports_take_filters_and_conditions(daemon):
 
 def test_explain(daemon):
     answer = request(daemon.http, "/api/v1/explain/AS64497/192.0.2.0/24").json
-    assert answer["rejected"][0]["uri"] == daemon.rpki.revoked.uri and answer["blindSpots"] > 0
+    assert answer["rejected"][0]["uri"] == daemon.rpki.revoked.uri and answer["blindSpots"] == 2
 
 
 def test_status(daemon):
@@ -128,7 +128,7 @@ def test_status(daemon):
     assert len(status["query"]["clients"]) == 1
     (first,) = status["expiring"]["first"]
     assert (first["type"], first["uri"]) == ("certificate", daemon.rpki.ca.uri)
-    assert first["vrps"] == status["expiring"]["vrpsWithin"]["hour"] == 5
+    assert first["vrps"] == status["expiring"]["vrpsWithin"]["hour"] == 3
 
 
 def test_metrics(daemon):

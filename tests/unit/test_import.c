@@ -41,6 +41,7 @@ static void test_each_validators_form(void **state) {
          "unknown," NEVER},
         {"My VRPs\r\n\r\nta;MAXLEN;prefix;asn\r\nripe;9;10.0.0.0/8;1\r\n;;;\r\n", "ripe," NEVER},
         {"AS1 10.0.0.0/8 9 ripe 1700000000", "ripe,1700000000"},
+        {HEADER "1,10.0.0.0/8,9.0,ripe,1700000000.0\n", "ripe,1700000000"},
         {"10.0.0.0/8,9,AS1\n", "unknown," NEVER},
         {"1,10.0.0.0/8,9,RIPE NCC\n", "RIPE NCC," NEVER},
     };
@@ -139,6 +140,9 @@ static void test_bad_files_are_refused_by_entry(void **state) {
         {HEADER "AS1,192.0.2.0/24,33,a,\n", "line 2: the max length 33"},
         {HEADER "AS1,192.0.2.1/24,24,a,\n", "line 2: \"192.0.2.1/24\" has host bits"},
         {"asn,prefix,longest\n1,10.0.0.0/8,24\n", "\"longest\" could be it"},
+        {"10.0.0.0/8,#N/A,AS1\n", "in place of a value"},
+        {HEADER "#N/A,10.0.0.0/8,8,a,\n", "line 2: \"#N/A\" is no AS number"},
+        {HEADER "AS1,10.0.0.0/8,8,a,48396\n", "saved as days"},
         {"10.0.0.0/8,24,30\n", "add a header"},
     };
     (void)state;
