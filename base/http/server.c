@@ -17,7 +17,7 @@
 struct session {
     struct wb_http_site *site;
     struct wb_http_stream stream;
-    bool is_chunked, closes, sent_continue;
+    bool is_chunked, closes, sent_continue, is_uploading;
     uint64_t since_ns; /* When the stream began, or else when the last reply ended. */
 };
 
@@ -153,11 +153,27 @@ static void put_head(struct wb_buffer *out, const struct session *session,
     wb_put_text(out, "\r\n");
 }
 
+/* False if there is no room for it. */
+static bool count_upload(struct session *session) {
+    if (!session->is_uploading && session->site->uploads < WB_HTTP_MAX_UPLOADS) {
+        session->is_uploading = true;
+        session->site->uploads++;
+    }
+    return session->is_uploading;
+}
+
+static void end_upload(struct session *session) {
+    if (session->is_uploading)
+        session->site->uploads--;
+    session->is_uploading = false;
+}
+
 static void end_session(void *user) {
     struct session *session = user;
     if (session->stream.next != NULL)
         session->site->streams--;
     drop_stream(&session->stream);
+    end_upload(session);
 }
 
 static enum wb_turn_end end_reply(struct session *session, const struct wb_turn *turn) {
@@ -221,6 +237,7 @@ static enum wb_turn_end answer(struct session *session, struct wb_http_message *
     session->stream = reply.stream;
     session->since_ns = turn->now_ns;
     session->site->streams++;
+    end_upload(session);
     return continue_stream(session, turn);
 }
 
@@ -238,6 +255,13 @@ static enum wb_turn_end take_turn(void *user, void *site, struct wb_turn *turn) 
     struct wb_http_message message = {0};
     enum wb_http_progress progress = wb_http_parse(&turn->in, &message, &turn->err);
     enum wb_turn_end end = WB_TURN_LISTEN;
+    if (progress == WB_HTTP_NEEDS_BODY && turn->in.left > WB_HTTP_MAX_HEAD_SIZE &&
+        !count_upload(session)) {
+        wb_error_set(&turn->err, NULL, "%d large requests are under way; try again",
+                     WB_HTTP_MAX_UPLOADS);
+        message.refusal = 503;
+        progress = WB_HTTP_REFUSED;
+    }
     if (progress == WB_HTTP_WHOLE || progress == WB_HTTP_REFUSED) {
         end = answer(session, &message, progress == WB_HTTP_REFUSED, turn);
     } else if (progress == WB_HTTP_NEEDS_BODY && message.expects_continue &&

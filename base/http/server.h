@@ -14,6 +14,7 @@ enum {
     WB_HTTP_MAX_HEAD_SIZE = 32 << 10,
     WB_HTTP_MAX_BODY_SIZE = 2 << 20,
     WB_HTTP_MAX_BODY_CHUNKS = 10000,
+    WB_HTTP_MAX_UPLOADS = 32,  /* Unfinished requests that are larger than a head may be. */
     WB_HTTP_IDLE_SECONDS = 10, /* Between the requests of one connection. */
     /* A streamed reply holds on to its data, so both their number and their time are limited. */
     WB_HTTP_MAX_STREAMS = 32,
@@ -71,7 +72,7 @@ struct wb_http_site {
     const struct wb_http_route *routes;
     void *user;
     uint64_t requests;
-    size_t streams; /* Under way now. */
+    size_t streams, uploads; /* Under way now. */
 };
 
 /* Its `shared` is a struct wb_http_site, which must outlive the sessions. */

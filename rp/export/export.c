@@ -8,17 +8,26 @@ enum {
 };
 
 const char *const wb_export_format_names[] = {
-    "csv",         "csvcompat",       "csvext", "json",     "jsonext", "slurm", "slurm2",
-    "rpki-client", "rpki-client-csv", "bird2",  "openbgpd", "none",    NULL,
+    "csv",         "csvcompat",       "csvext",           "json",  "jsonext",  "slurm", "slurm2",
+    "rpki-client", "rpki-client-csv", "rpki-client-bird", "bird2", "openbgpd", "none",  NULL,
 };
 
 static const struct wb_export_writer nothing = {.media_type = "text/plain; charset=utf-8"};
 
 static const struct wb_export_writer *const writers[] = {
-    &wb_export_csv,    &wb_export_csvcompat,   &wb_export_csvext,
-    &wb_export_json,   &wb_export_jsonext,     &wb_export_slurm,
-    &wb_export_slurm2, &wb_export_rpki_client, &wb_export_rpki_client_csv,
-    &wb_export_bird2,  &wb_export_openbgpd,    &nothing,
+    &wb_export_csv,
+    &wb_export_csvcompat,
+    &wb_export_csvext,
+    &wb_export_json,
+    &wb_export_jsonext,
+    &wb_export_slurm,
+    &wb_export_slurm2,
+    &wb_export_rpki_client,
+    &wb_export_rpki_client_csv,
+    &wb_export_rpki_client_bird,
+    &wb_export_bird2,
+    &wb_export_openbgpd,
+    &nothing,
 };
 
 _Static_assert(WB_COUNT(writers) == WB_EXPORT_FORMAT_COUNT &&
@@ -34,6 +43,7 @@ struct wb_export {
     bool started;
     enum wb_export_list_kind list;
     size_t next, written; /* Items of that list. */
+    const struct wb_vrp *previous_vrp;
 };
 
 const char *wb_export_media_type(enum wb_export_format format) {
@@ -134,11 +144,12 @@ static bool write_list(struct wb_export *export, struct wb_buffer *out, size_t s
     if (export->next == 0)
         put_any(out, list->open);
     while (export->next < count) {
-        struct wb_export_item item;
+        struct wb_export_item item = {.previous_vrp = export->previous_vrp};
         if (take_item(export, &item)) {
             if (export->written++ != 0)
                 put_any(out, list->between);
             list->write(out, &item);
+            export->previous_vrp = export->list == WB_EXPORT_VRPS ? item.vrp : NULL;
         }
         if (out->size >= size_limit)
             return false;

@@ -19,6 +19,7 @@ struct wb_export_item {
         const struct wb_aspa *aspa;
     };
     struct wb_origins origins;
+    const struct wb_vrp *previous_vrp; /* The one written before it, or NULL. */
 };
 
 struct wb_export_list {
@@ -37,7 +38,7 @@ struct wb_export_writer {
 };
 
 extern const struct wb_export_writer wb_export_csv, wb_export_csvcompat, wb_export_csvext,
-    wb_export_rpki_client_csv, wb_export_bird2, wb_export_openbgpd;
+    wb_export_rpki_client_csv, wb_export_rpki_client_bird, wb_export_bird2, wb_export_openbgpd;
 extern const struct wb_export_writer wb_export_json, wb_export_jsonext, wb_export_slurm,
     wb_export_slurm2, wb_export_rpki_client;
 

@@ -76,6 +76,22 @@ static void write_bird2(struct wb_buffer *out, const struct wb_export_item *item
     wb_put_text(out, ";\n");
 }
 
+/* A constant that changes makes BIRD run its filters again when it reloads. */
+static void write_bird_tables(struct wb_buffer *out, const struct wb_snapshot *snapshot,
+                              int64_t generated) {
+    wb_export_put_number(
+        out, "define force_roa_table_update = ", (uint32_t)WB_MAX(generated, snapshot->built));
+    wb_put_text(out, ";\n\nroa4 table ROAS4;\nroa6 table ROAS6;\n\n");
+}
+
+static void write_bird_entry(struct wb_buffer *out, const struct wb_export_item *item) {
+    if (item->vrp->prefix.family == WB_IPV6 &&
+        (item->previous_vrp == NULL || item->previous_vrp->prefix.family == WB_IPV4))
+        wb_put_text(out, "}\n\nprotocol static {\n\troa6 { table ROAS6; };\n\n");
+    wb_put_u8(out, '\t');
+    write_bird2(out, item);
+}
+
 static void write_openbgpd(struct wb_buffer *out, const struct wb_export_item *item) {
     wb_put_text(out, "    ");
     wb_export_put_prefix(out, &item->vrp->prefix);
@@ -104,6 +120,12 @@ const struct wb_export_writer wb_export_csvext = {
 const struct wb_export_writer wb_export_bird2 = {
     TEXT,
     .lists = {{write_bird2}},
+};
+const struct wb_export_writer wb_export_rpki_client_bird = {
+    TEXT,
+    write_bird_tables,
+    .lists = {{write_bird_entry, "protocol static {\n\troa4 { table ROAS4; };\n\n",
+               .close = "}\n"}},
 };
 const struct wb_export_writer wb_export_openbgpd = {
     TEXT,

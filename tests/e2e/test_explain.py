@@ -61,6 +61,17 @@ def test_a_rejected_roa_comes_with_rule_and_cause(rpki):
     assert f"{claim['rule']}: {claim['cause']}" in text
 
 
+def test_a_roa_on_a_stale_manifest_is_found(tmp_path):
+    with Forge(tmp_path) as forge:
+        ca = forge.anchor().ca()
+        ca.roa(64496, "192.0.2.0/24")
+        ca.manifest.damage("stale")
+        forge.publish()
+        text, answer = explain("192.0.2.0/24 64496", *forge.source())
+        assert [claim["uri"] for claim in answer["rejected"]] == [ca.manifest.uri]
+    assert answer["state"] == "not-found" and "RFC 9286" in text
+
+
 def test_slurm_entries_are_named(rpki):
     text, answer = explain("192.0.2.0/24 64498", *rpki.source)
     (removed,) = answer["filtered"]

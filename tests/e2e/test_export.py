@@ -176,6 +176,14 @@ def test_bird_reads_ours(source, tmp_path, processes):
     wait_for(lambda: bird.vrps() == set(VRPS))
 
 
+@pytest.mark.parametrize("everything, expected", [("0.0.0.0/0,::/0", VRPS), ("::/0", VRPS[2:])])
+def test_bird_reads_ours_as_one_file(source, processes, everything, expected):
+    tables = export(source, "rpki-client-bird", "--select-prefix", everything, "--more-specifics")
+    bird = Bird(processes, "router id 192.0.2.1;\n" + tables)
+    wait_for(lambda: bird.vrps() == set(expected))
+    assert "2001:db8::/32" in bird.ask("show route table ROAS6")
+
+
 def test_openbgpd_reads_ours(source, tmp_path):
     need("bgpd")
     path = tmp_path / "bgpd.conf"

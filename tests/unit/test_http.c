@@ -161,6 +161,22 @@ static void test_streams_are_limited(void **state) {
     assert_int_equal(site.streams, 0);
 }
 
+static void test_large_unfinished_requests_are_limited(void **state) {
+    struct conversation clients[WB_HTTP_MAX_UPLOADS + 1];
+    struct wb_buffer text = {0};
+    (void)state;
+    wb_put_format(&text, POST "Content-Length: 1000000\r\n\r\n%*s", WB_HTTP_MAX_HEAD_SIZE, "");
+    for (size_t i = 0; i < WB_COUNT(clients); i++) {
+        clients[i] = ask(wb_buffer_text(&text));
+        assert_int_equal(clients[i].said.size != 0, i == WB_HTTP_MAX_UPLOADS);
+    }
+    assert_contains(wb_buffer_text(&clients[WB_HTTP_MAX_UPLOADS].said), " 503 ");
+    for (size_t i = 0; i < WB_COUNT(clients); i++)
+        conversation_end(&clients[i]);
+    assert_int_equal(site.uploads, 0);
+    wb_buffer_free(&text);
+}
+
 static void test_label_values_stay_values(void **state) {
     struct wb_buffer out = {0};
     struct wb_metrics metrics = {.out = &out};
@@ -179,6 +195,7 @@ int main(void) {
         cmocka_unit_test(test_endless_requests_are_refused),
         cmocka_unit_test(test_idle_clients_and_long_streams_end),
         cmocka_unit_test(test_streams_are_limited),
+        cmocka_unit_test(test_large_unfinished_requests_are_limited),
         cmocka_unit_test(test_label_values_stay_values),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
