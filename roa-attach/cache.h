@@ -6,7 +6,7 @@
 
 /* The cache may use this many bytes for each entry of its size, its own bookkeeping included. */
 enum {
-    WB_CACHE_BYTES_PER_ENTRY = 256
+    WB_CACHE_BYTES_PER_ENTRY = 192
 };
 
 /* Zero it and set `most`, the number of entries. With 0 it keeps nothing. */

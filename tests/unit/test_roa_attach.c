@@ -106,7 +106,7 @@ static void test_the_cache_keeps_its_bounds(void **state) {
     assert_true(holds(&cache, 90, 49) && !holds(&cache, 89, 49) && !holds(&cache, 90, 50));
     put(&cache, 100, 4096, 50);
     assert_true(holds(&cache, 90, 0) && !holds(&cache, 100, 0));
-    put(&cache, 101, 2000, 50);
+    put(&cache, 101, 1500, 50);
     assert_true(holds(&cache, 101, 0) && !holds(&cache, 95, 0));
     put(&cache, 99, 8, 70);
     wb_cache_expire(&cache, 60);
