@@ -177,7 +177,7 @@ static bool run_rsync(struct mirror *mirror, bool is_module, const char *target)
         proxy != NULL ? wb_format("RSYNC_PROXY=%s", proxy) : NULL,
     };
     /* No links or devices; only names with the extension of RFC 9286 section 4.2.2. */
-    static const char *const for_module[] = {"--recursive", "--delete", "--include=*/",
+    static const char *const for_module[] = {"--recursive", "--delete-excluded", "--include=*/",
                                              "--include=*.[a-z][a-z][a-z]", "--exclude=*"};
     const char *arguments[24] = {
         settings->rsync_program,

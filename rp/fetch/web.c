@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/buffer.h"
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/text.h"
 #include "rp/fetch/uri.h"
 
@@ -12,9 +13,9 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <pthread.h>
-#include <unistd.h>
 
 enum {
+    MAX_CA_FILE_SIZE = 16 << 20,
     MAX_REDIRECTS = 5,
     MAX_HEADER_BYTES = 64 << 10,
     MAX_IGNORED_BYTES = 64 << 10, /* Of a redirect's or an error's body. */
@@ -46,12 +47,30 @@ struct transfer {
     char detail[CURL_ERROR_SIZE];
 };
 
-static bool load_ca_file(X509_STORE *trusted, const char *path, struct wb_error *err) {
-    if (access(path, R_OK) != 0)
-        return wb_fail(err, "--ca-file", "%s: %s", path, strerror(errno));
-    bool loaded = X509_STORE_load_file(trusted, path) == 1;
+static bool add_certificates(X509_STORE *trusted, struct wb_cursor pem) {
+    BIO *input = BIO_new_mem_buf(pem.at, (int)pem.left);
+    STACK_OF(X509_INFO) *items =
+        input != NULL ? PEM_X509_INFO_read_bio(input, NULL, NULL, (void *)"") : NULL;
+    int added = 0;
+
+    for (int i = 0; i < sk_X509_INFO_num(items); i++) {
+        X509 *certificate = sk_X509_INFO_value(items, i)->x509;
+        added += certificate != NULL && X509_STORE_add_cert(trusted, certificate) == 1;
+    }
+    sk_X509_INFO_pop_free(items, X509_INFO_free);
+    BIO_free(input);
     ERR_clear_error();
-    return loaded || wb_fail(err, "--ca-file", "%s: not a file of PEM certificates", path);
+    return added != 0;
+}
+
+static bool load_ca_file(X509_STORE *trusted, const char *path, struct wb_error *err) {
+    struct wb_buffer text = {0};
+    bool loaded = wb_file_read_text(path, MAX_CA_FILE_SIZE, &text, err) &&
+                  (add_certificates(trusted, wb_buffer_cursor(&text)) ||
+                   wb_fail(err, NULL, "not a file of PEM certificates"));
+
+    wb_buffer_free(&text);
+    return loaded || wb_fail(err, "--ca-file", "%s: %s", path, err->cause);
 }
 
 struct wb_web *wb_web_new(const struct wb_fetch_settings *settings, struct wb_error *err) {

@@ -10,6 +10,7 @@ struct commit {
     struct wb_txn txn;
     struct wb_repository_row repository;
     int64_t now;
+    uint64_t next_generation; /* Of a range with one for each directory of the update. */
     struct wb_error *err;
     bool files_changed, listings_changed;
 
@@ -183,8 +184,7 @@ static bool update_directory(struct commit *commit, struct wb_cursor key, struct
         return true;
     }
     wb_buffer_clear(&commit->new_bytes);
-    wb_directory_encode(commit->directory_changed ? wb_draw_numbers(&commit->txn, 1)
-                                                  : old.generation,
+    wb_directory_encode(commit->directory_changed ? commit->next_generation++ : old.generation,
                         commit->files.items, commit->files.count, &commit->new_bytes);
     commit->repository.checksum +=
         wb_put_sealed(&commit->txn, WB_TABLE_DIRECTORIES, key, &commit->new_bytes);
@@ -208,6 +208,8 @@ static bool update_directories(struct commit *commit, struct run all) {
     const struct wb_update *update = commit->update;
     struct wb_key key = wb_number_key(commit->repository.id);
 
+    if (all.count != 0)
+        commit->next_generation = wb_draw_numbers(&commit->txn, update->directories.count);
     if (update->kind == WB_UPDATE_WHOLE)
         wb_txn_scan(&commit->txn, WB_TABLE_DIRECTORIES, wb_key_cursor(&key), note_if_vanished,
                     commit);

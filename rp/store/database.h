@@ -15,7 +15,8 @@ enum wb_table {
     WB_TABLE_RETIRED,
     WB_TABLE_RECORDS,
     WB_TABLE_UNUSED,
-    WB_TABLE_FREE_PAGES, /* LMDB's own, for reading alone. */
+    WB_TABLE_FREE_PAGES, /* This and the next are LMDB's own, for reading alone. */
+    WB_TABLE_OF_TABLES,
     WB_TABLE_COUNT,
 };
 

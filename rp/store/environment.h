@@ -29,5 +29,5 @@ struct wb_database {
 bool wb_status_means_damage(int status);
 /* Puts a status of LMDB, errno or the guard into words. Returns false. */
 bool wb_explain_status(struct wb_database *database, int status, struct wb_error *err);
-/* Opens the tables, and makes those that are missing. */
+/* Opens the tables, or makes them in a new file. */
 void wb_txn_open_tables(struct wb_txn *txn);

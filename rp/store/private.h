@@ -38,6 +38,8 @@ int wb_store_lock_staging(struct wb_store *store, int operation);
 
 /* Reads every table but the objects, and marks the database if it is damaged. */
 void wb_verify(struct wb_database *database);
+/* The same for the layout of the objects' pages, before deletions rearrange them. */
+void wb_verify_objects(struct wb_database *database);
 /* Removes what interrupted updates have staged, if no update is under way. */
 void wb_sweep_staged(struct wb_store *store);
 /* Removes one batch of staged objects. */

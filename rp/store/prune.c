@@ -206,16 +206,18 @@ static void delete_if_unpinned(struct pruning *pruning, struct wb_txn *txn, size
         !has_later_copy(txn, repository, hash.at, object))
         return;
     struct wb_key key = wb_number_key(object);
-    /* Reading it first keeps LMDB from rearranging a damaged page. */
-    wb_object_get(txn, object, hash.at, &value);
     wb_txn_delete(txn, WB_TABLE_OBJECTS, wb_key_cursor(&key));
     wb_txn_delete(txn, WB_TABLE_HASHES, copy);
     wb_txn_delete(txn, WB_TABLE_RETIRED, copy);
 }
 
 static bool prune_objects(struct pruning *pruning) {
-    return scan(pruning, WB_TABLE_RETIRED, note_if_old) &&
-           (pruning->old.count == 0 || scan(pruning, WB_TABLE_RECORDS, spare_pins)) &&
+    if (!scan(pruning, WB_TABLE_RETIRED, note_if_old))
+        return false;
+    if (pruning->old.count == 0)
+        return true;
+    wb_verify_objects(pruning->database);
+    return scan(pruning, WB_TABLE_RECORDS, spare_pins) &&
            write_in_batches(pruning, pruning->old.count, delete_if_unpinned);
 }
 

@@ -49,11 +49,18 @@ static int begin(struct wb_txn *txn) {
     return status;
 }
 
+/* Only an empty file is written to, since nothing has been verified yet. */
 static int open_tables(struct wb_txn *txn) {
-    int status = 0;
+    MDB_dbi *tables = txn->database->tables;
+    MDB_stat stat;
+    int status = mdb_dbi_open(txn->handle, NULL, 0, &tables[WB_TABLE_OF_TABLES]);
+
+    if (status == 0)
+        status = mdb_stat(txn->handle, tables[WB_TABLE_OF_TABLES], &stat);
     for (size_t i = 0; status == 0 && i < WB_COUNT(table_names); i++)
-        status = mdb_dbi_open(txn->handle, table_names[i], MDB_CREATE, &txn->database->tables[i]);
-    return status;
+        status = mdb_dbi_open(txn->handle, table_names[i], stat.ms_entries == 0 ? MDB_CREATE : 0,
+                              &tables[i]);
+    return status == MDB_NOTFOUND ? MDB_CORRUPTED : status;
 }
 
 static int dispatch(void *argument) {

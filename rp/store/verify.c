@@ -2,11 +2,68 @@
  * small. Objects are checked against their hashes as they are read. */
 #include "rp/store/private.h"
 
+#include <unistd.h>
+
 struct tally {
     size_t rows;
     uint64_t checksum, objects;
     struct wb_key last;
+    const uint8_t *page; /* Of the last row. */
 };
+
+/* LMDB's own layout, in the machine's byte order: the start of a page, and of a row in it. */
+struct page_header {
+    size_t number;
+    uint16_t unused, flags, free_from, free_to;
+};
+
+struct node_header {
+    uint32_t value_size;
+    uint16_t flags, key_size;
+};
+
+enum {
+    LEAF_PAGE = 2,
+    VALUE_HAS_OWN_PAGES = 1,
+    VALUE_IS_TABLE = 2
+};
+
+/* Reading ignores some of these sizes, but writing copies memory by them. */
+static bool is_sound_leaf(struct wb_cursor page) {
+    struct wb_cursor offsets = page;
+    struct page_header header;
+    size_t used = 0;
+
+    if (!wb_take_copy(&offsets, &header, sizeof header) || header.flags != LEAF_PAGE ||
+        header.free_from < sizeof header || header.free_from > header.free_to ||
+        !wb_take(&offsets, header.free_from - sizeof header, &offsets))
+        return false;
+    for (uint16_t offset; wb_take_copy(&offsets, &offset, sizeof offset);) {
+        struct wb_cursor row = page;
+        struct node_header node;
+        if (offset < header.free_to || !wb_skip(&row, offset) ||
+            !wb_take_copy(&row, &node, sizeof node) || node.flags > VALUE_IS_TABLE)
+            return false;
+        size_t size = node.key_size + (node.flags == VALUE_HAS_OWN_PAGES ? sizeof(size_t)
+                                                                         : (size_t)node.value_size);
+        if (!wb_skip(&row, size))
+            return false;
+        used += sizeof node + size + size % 2;
+    }
+    return offsets.left == 0 && header.free_to + used == page.left;
+}
+
+static bool check_page(struct wb_txn *txn, struct wb_row row, struct tally *tally) {
+    const uint8_t *page = row.key.at - (uintptr_t)row.key.at % txn->page_size;
+    /* A file made where pages are larger may not be aligned to them here. */
+    bool is_aligned = txn->page_size <= (size_t)getpagesize();
+
+    if (page == tally->page || !is_aligned)
+        return true;
+    tally->page = page;
+    return is_sound_leaf(wb_cursor_of(page, txn->page_size)) ||
+           wb_txn_damaged(txn, "a page's layout is wrong");
+}
 
 static bool visit_in_order(struct wb_txn *txn, struct wb_row row, void *user) {
     struct tally *tally = user;
@@ -16,7 +73,8 @@ static bool visit_in_order(struct wb_txn *txn, struct wb_row row, void *user) {
         return wb_txn_damaged(txn, "keys are out of order");
     tally->last.size = row.key.left;
     tally->rows++;
-    return wb_take_copy(&row.key, tally->last.bytes, tally->last.size);
+    return check_page(txn, row, tally) &&
+           wb_take_copy(&row.key, tally->last.bytes, tally->last.size);
 }
 
 static bool visit_copy(struct wb_txn *txn, struct wb_row row, void *user) {
@@ -57,7 +115,8 @@ static bool visit_free_pages(struct wb_txn *txn, struct wb_row row, void *user) 
         sound = wb_take_copy(&row.value, &page, sizeof page) && page >= 2 &&
                 page < txn->file_size / txn->page_size;
     tally->rows++;
-    return sound || wb_txn_damaged(txn, "the list of free pages is wrong");
+    return (sound || wb_txn_damaged(txn, "the list of free pages is wrong")) &&
+           check_page(txn, row, tally);
 }
 
 static struct tally check_table(struct wb_txn *txn, enum wb_table table,
@@ -68,6 +127,12 @@ static struct tally check_table(struct wb_txn *txn, enum wb_table table,
     if (tally.rows != wb_txn_count(txn, table))
         wb_txn_damaged(txn, "a table has lost rows");
     return tally;
+}
+
+void wb_verify_objects(struct wb_database *database) {
+    struct wb_txn txn = wb_txn_read(database);
+    check_table(&txn, WB_TABLE_OBJECTS, visit_in_order);
+    wb_txn_abort(&txn);
 }
 
 void wb_verify(struct wb_database *database) {
@@ -84,13 +149,16 @@ void wb_verify(struct wb_database *database) {
     if (repositories.checksum != directories.checksum ||
         repositories.objects + retired.rows != hashes.rows)
         wb_txn_damaged(&txn, "its tables disagree");
+    check_table(&txn, WB_TABLE_OF_TABLES, visit_in_order);
     check_table(&txn, WB_TABLE_META, visit_sealed);
     check_table(&txn, WB_TABLE_STAGED, visit_sealed);
     check_table(&txn, WB_TABLE_RECORDS, visit_sealed);
     check_table(&txn, WB_TABLE_UNUSED, visit_sealed);
     check_table(&txn, WB_TABLE_FREE_PAGES, visit_free_pages);
     /* New objects are appended to the last page. */
-    if (wb_txn_last(&txn, WB_TABLE_OBJECTS, &last) ? last.key.left != 8 : hashes.rows != 0)
-        wb_txn_damaged(&txn, "the last page of objects is wrong");
+    if (wb_txn_last(&txn, WB_TABLE_OBJECTS, &last))
+        check_page(&txn, last, &(struct tally){0});
+    else if (hashes.rows != 0)
+        wb_txn_damaged(&txn, "its objects are gone");
     wb_txn_abort(&txn);
 }

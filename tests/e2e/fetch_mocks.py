@@ -39,8 +39,12 @@ class Listener(socketserver.ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
     request_queue_size = 256
 
-    def __init__(self, port=None):
+    def __init__(self, port=None, identity=None):
         self.port = port or free_port()
+        self.tls = identity and ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        if identity:
+            self.tls.load_cert_chain(*identity)
+        self.resumed = 0
         self.connections = []
         self.closed = threading.Event()
         super().__init__(("127.0.0.1", self.port), None)
@@ -48,10 +52,14 @@ class Listener(socketserver.ThreadingTCPServer):
 
     def finish_request(self, request, client_address):
         with contextlib.suppress(OSError):
-            self.serve(request, client_address)
+            if self.tls:
+                request = self.tls.wrap_socket(request, server_side=True)
+                self.resumed += request.session_reused
+            self.connections.append(request)
+            with request:
+                self.serve(request, client_address)
 
     def serve(self, connection, _):
-        self.connections.append(connection)
         self.closed.wait()
 
     def hang_up(self):
@@ -74,7 +82,6 @@ class TricklingRsync(Listener):
     """Greets, and then sends its message of the day for ever."""
 
     def serve(self, connection, _):
-        self.connections.append(connection)
         connection.sendall(b"@RSYNCD: 30.0\n")
         while not self.closed.wait(0.05):
             connection.sendall(b"one moment\n")
@@ -83,13 +90,12 @@ class TricklingRsync(Listener):
 class Proxy(Listener):
     """Tunnels CONNECT requests for the "host:port" keys of `routes` to those loopback ports."""
 
-    def __init__(self, routes):
+    def __init__(self, routes, identity=None):
         self.routes = routes
         self.targets = []
-        super().__init__()
+        super().__init__(identity=identity)
 
     def serve(self, connection, _):
-        self.connections.append(connection)
         with connection.makefile("rb", buffering=0) as head:
             target = head.readline().split()[1].decode()
             while head.readline().strip():
@@ -149,20 +155,11 @@ class Web(Listener):
         self.routes = {}
         self.root = root
         self.requests = []
-        self.resumed = 0
-        self.tls = identity and ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        if identity:
-            self.tls.load_cert_chain(*identity)
-        super().__init__(port)
+        super().__init__(port, identity)
         self.url = f"{'https' if identity else 'http'}://localhost:{self.port}"
 
     def serve(self, connection, address):
-        if self.tls:
-            connection = self.tls.wrap_socket(connection, server_side=True)
-            self.resumed += connection.session_reused
-        self.connections.append(connection)
-        with connection:
-            Exchange(connection, address, self)
+        Exchange(connection, address, self)
 
     def paths(self):
         """Those requested since the last call."""
@@ -325,9 +322,9 @@ class Lab(contextlib.ExitStack):
     def web(self, **options):
         return self.enter_context(Web(self.identity, **options))
 
-    def probe(self, *arguments, **options):
+    def probe(self, *arguments, ca_file=None, **options):
         log_path = self.folder / f"probe-{len(self.probes)}.log"
-        common = ("--cache", self.cache, "--ca-file", self.identity[0])
+        common = ("--cache", self.cache, "--ca-file", ca_file or self.identity[0])
         self.probes.append(Probe(log_path, *common, *arguments, **options))
         self.callback(self.probes[-1].close)
         return self.probes[-1]

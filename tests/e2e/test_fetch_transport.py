@@ -131,7 +131,10 @@ def test_certificates_are_checked_against_the_system_and_the_ca_file(lab):
     results = lab.probe().run(*uris)
     assert [result["certificate"] for result in results] == ["anchor", "", ""]
     assert all("certificate" in result["error"] for result in results[1:])
-    results = lab.probe(env={**os.environ, "SSL_CERT_FILE": other[0]}).run(*uris)
+    saved_on_windows = lab.folder / "ca.pem"
+    saved_on_windows.write_text(lab.identity[0].read_text(), encoding="utf-16", newline="\r\n")
+    system = {**os.environ, "SSL_CERT_FILE": other[0]}
+    results = lab.probe(ca_file=saved_on_windows, env=system).run(*uris)
     assert [result["certificate"] for result in results] == ["anchor", "anchor", ""]
 
 
@@ -175,6 +178,15 @@ def test_every_request_goes_through_the_proxy(lab, processes):
         assert rsync["files"] == FILES
         if number == 2:
             proxy.hang_up()
+
+
+def test_a_proxy_may_speak_tls_and_its_refusal_is_reported(lab):
+    web = lab.web()
+    web.routes["/ta.cer"] = b"anchor"
+    proxy = lab.enter_context(Proxy({"localhost:2": web.port}, lab.identity))
+    probe = lab.probe("--proxy", f"https://localhost:{proxy.port}")
+    assert probe.one("https://localhost:2/ta.cer")["certificate"] == "anchor"
+    assert "502" in probe.one("https://localhost:3/ta.cer")["error"]
 
 
 def test_rsync_follows_changes_and_takes_only_plain_small_files(lab, processes):

@@ -229,7 +229,7 @@ def test_a_repository_larger_than_the_disk_costs_only_itself(small_disk, lab):
     web, probe = lab.web(), lab.probe()
     huge = Rrdp(web, "huge").publish({f"{n}.roa": f"{n:100000}" for n in range(70)})
     assert "inodes free" in probe.one(huge.item)["error"]
-    assert len(probe.report) == 1
+    assert len(probe.report) == 1  # No fallback to rsync.
     modest = Rrdp(web, "modest").publish({f"{n}.roa": f"{n:3000}" for n in range(500)})
     assert len(probe.files(modest.item)) == 500
 
