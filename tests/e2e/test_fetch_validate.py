@@ -120,7 +120,7 @@ def test_a_stuck_rsync_leaves_the_stored_objects_in_use(forge, lab, processes):
     lab.enter_context(TricklingRsync(port))
     forge.roa.revoke()
     forge.publish()
-    done = waybill("validate", *forge.source(), "--fetch-timeout", 3)
+    done = waybill("validate", *forge.source(), "--fetch-timeout", 5)
     assert parse_vrps(done.stdout) == before - {SECOND}
     assert "apart/: --fetch-timeout: timed out" in done.stderr
 
