@@ -1,6 +1,7 @@
 wb_table(cmd wb_command)
 wb_table(bench wb_command)
 wb_table(demo wb_command)
+wb_table(scheme wb_scheme)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 get_property(components GLOBAL PROPERTY WB_COMPONENTS)

@@ -1,14 +1,15 @@
-#include "base/command.h"
+#include "base/scheme.h"
 #include "cli/cmd_table.h"
+#include "cli/scheme_table.h"
 
 #include <signal.h>
 
 int main(int argc, char **argv) {
-    static const struct wb_command waybill = {
+    const struct wb_command waybill = {
         .name = "waybill",
         .arguments = "COMMAND [OPTION]...",
         .summary = "validate the RPKI, serve it to routers, and judge BGP routes",
-        .subcommands = cmd_table,
+        .subcommands = wb_schemes_install(scheme_table, cmd_table),
     };
 
     signal(SIGPIPE, SIG_IGN);

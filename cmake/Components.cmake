@@ -6,8 +6,9 @@ function(wb_component name)
     set_property(GLOBAL APPEND PROPERTY WB_COMPONENTS ${name})
 endfunction()
 
-# wb_table(KIND TYPE): writes cli/KIND_table.h, which lists `wb_KIND_NAME`, a `const struct TYPE`,
-# for each file KIND_NAME.c of cli/, bench/ and schemes/. So a variant comes and goes with its file.
+# wb_table(KIND TYPE): writes FOLDER/KIND_table.h for the current folder. It lists `wb_KIND_NAME`, a
+# `const struct TYPE`, for each file KIND_NAME.c of cli/, bench/ and schemes/. So a variant comes and
+# goes with its file.
 function(wb_table kind type)
     set(patterns ${PROJECT_SOURCE_DIR}/cli/${kind}_*.c ${PROJECT_SOURCE_DIR}/bench/${kind}_*.c)
     if(WB_SCHEMES)
@@ -21,6 +22,6 @@ function(wb_table kind type)
         string(APPEND declarations "extern const struct ${type} wb_${stem};\n")
         string(APPEND rows "&wb_${stem}, ")
     endforeach()
-    file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/cli/${kind}_table.h CONTENT
+    file(CONFIGURE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/${kind}_table.h CONTENT
          "${declarations}static const struct ${type} *const ${kind}_table[] = {${rows}NULL};\n")
 endfunction()
