@@ -24,19 +24,26 @@ enum capability {
 
 static const char rule[] = "RFC 4271 section 6.2";
 
-static bool read_add_path(struct wb_cursor value, struct wb_bgp_open *open) {
-    struct wb_bgp_open read = *open;
-    while (value.left != 0) {
-        uint16_t family;
-        uint8_t safi, ways;
-        if (!wb_take_u16(&value, &family) || !wb_take_u8(&value, &safi) ||
-            !wb_take_u8(&value, &ways) || ways > (WB_BGP_ADD_PATH_RECEIVE | WB_BGP_ADD_PATH_SEND))
-            return false;
-        if (safi == WB_BGP_SAFI_UNICAST && (family == WB_IPV4 || family == WB_IPV6))
-            read.add_path[family] = ways;
+/* Speakers differ over entries that are repeated or offer nothing. A neighbour could use that to
+ * have us take its prefixes for path identifiers, so those entries go. */
+static bool read_add_path(struct wb_cursor value, struct wb_bgp_open *open,
+                          struct wb_buffer *kept) {
+    size_t start = kept->size;
+    uint16_t family;
+    uint8_t safi, ways;
+
+    if (value.left % 4 != 0)
+        return false;
+    while (wb_take_u16(&value, &family) && wb_take_u8(&value, &safi) && wb_take_u8(&value, &ways)) {
+        bool unicast = safi == WB_BGP_SAFI_UNICAST && (family == WB_IPV4 || family == WB_IPV6);
+        if (ways == 0 || ways > (WB_BGP_ADD_PATH_RECEIVE | WB_BGP_ADD_PATH_SEND) ||
+            (unicast && open->add_path[family] != 0))
+            continue;
+        if (unicast)
+            open->add_path[family] = ways;
+        wb_put_u32(kept, (uint32_t)family << 16 | (uint32_t)safi << 8 | ways);
     }
-    *open = read;
-    return true;
+    return kept->size != start;
 }
 
 /* False for a capability to leave out. That includes a malformed one that would change how UPDATEs
@@ -44,7 +51,7 @@ static bool read_add_path(struct wb_cursor value, struct wb_bgp_open *open) {
 static bool read_capability(uint8_t code, struct wb_cursor value, struct wb_bgp_open *open) {
     switch (code) {
     case FOUR_BYTE_ASNS:
-        if (value.left != 4)
+        if (value.left != 4 || open->four_byte_asns)
             return false;
         open->four_byte_asns = true;
         return wb_take_u32(&value, &open->asn);
@@ -54,8 +61,6 @@ static bool read_capability(uint8_t code, struct wb_cursor value, struct wb_bgp_
     case ENHANCED_REFRESH:
         open->enhanced_refresh = true;
         return true;
-    case ADD_PATH:
-        return read_add_path(value, open);
     case BGPSEC:      /* It replaces AS_PATH. */
     case OLD_DYNAMIC: /* These change the dialect in mid-session. */
     case DYNAMIC:
@@ -87,10 +92,16 @@ static bool read_capabilities(struct wb_cursor in, struct wb_bgp_open *open,
     while (wb_take_u8(&in, &code)) {
         if (!take_sized(&in, false, &value))
             return false;
-        if (read_capability(code, value, open)) {
-            wb_put_u8(kept, code);
-            put_sized(kept, false, value);
+        size_t start = kept->size;
+        wb_put_u8(kept, code);
+        wb_put_u8(kept, 0);
+        if (code != ADD_PATH)
+            wb_put_cursor(kept, value);
+        if (code == ADD_PATH ? read_add_path(value, open, kept)
+                             : read_capability(code, value, open)) {
+            wb_patch_u16(kept, start, (uint16_t)(code << 8 | (kept->size - start - 2)));
         } else {
+            kept->size = start;
             open->removed++;
         }
     }

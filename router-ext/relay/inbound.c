@@ -6,10 +6,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-enum {
-    DUE_ROUTES_PER_JOB = 256
-};
-
 /* What the speaker is told of a route. It is also an entry's group. */
 enum action {
     NOTHING,
@@ -25,10 +21,6 @@ static struct wb_inbound *inbound_of(struct wb_lane *lane) {
 
 static uint32_t clamp_time(int64_t instant) {
     return (uint32_t)WB_MAX(0, WB_MIN(instant, (int64_t)UINT32_MAX));
-}
-
-static bool is_invalid(unsigned origin_state, unsigned path_state) {
-    return origin_state == WB_ORIGIN_INVALID || path_state == WB_PATH_INVALID;
 }
 
 bool wb_inbound_is_dropped(const struct wb_rib_route *route) {
@@ -68,7 +60,7 @@ static void record(struct wb_entry *entry, const struct wb_verdict *verdict) {
     session->counters.attachments_used += verdict->evidence == WB_EVIDENCE_USED;
     session->counters.attachments_unusable += unusable;
 
-    if (is_invalid(verdict->origin, verdict->path)) {
+    if (wb_states_are_invalid(verdict->origin, verdict->path)) {
         if (!entry->was_invalid)
             log_verdict(entry, verdict, WB_LOG_WARNING, drops ? "dropped" : "marked");
     } else if (entry->was_invalid) {
@@ -84,8 +76,7 @@ static void on_verdict(void *user, const struct wb_verdict *verdict) {
     wb_entry_answered(user);
 }
 
-/* Lists a bundle's AS numbers in `asns`, less the confederation's. True if it has an AS_SET. */
-static bool list_path(struct wb_inbound *inbound, const struct wb_bundle *bundle) {
+bool wb_inbound_list_path(struct wb_inbound *inbound, const struct wb_bundle *bundle) {
     struct wb_cursor path = wb_lane_path(&inbound->lane, wb_bundle_attributes(bundle));
     struct wb_bgp_segment segment;
     bool has_set = false;
@@ -109,7 +100,7 @@ static enum wb_progress_state ask(struct wb_entry *entry) {
     route.role = lane->session->settings.role;
     if (route.role != WB_ROLE_NONE) {
         route.neighbor_as = lane->dialect.internal ? 0 : lane->sender_asn;
-        route.path_has_set = list_path(inbound, entry->bundle);
+        route.path_has_set = wb_inbound_list_path(inbound, entry->bundle);
         route.path = inbound->asns.items;
         route.path_length = inbound->asns.count;
     }
@@ -164,7 +155,7 @@ static void fall_back(const struct wb_inbound *inbound, const struct wb_rib_rout
 }
 
 static enum action action_for(const struct wb_session *session, const struct wb_entry *entry) {
-    bool invalid = is_invalid(entry->origin_state, entry->path_state);
+    bool invalid = wb_states_are_invalid(entry->origin_state, entry->path_state);
 
     if (session->settings.on_invalid == WB_ON_INVALID_DROP)
         return invalid ? WITHDRAW : PASS;
@@ -345,106 +336,6 @@ const struct wb_lane_kind wb_inbound_kind = {
     .ask = ask,
     .finish = finish,
 };
-
-/* Judging again */
-
-struct path_search {
-    struct wb_inbound *inbound;
-    const struct wb_change *change;
-};
-
-static int compare_asns(const void *a, const void *b) {
-    return WB_COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
-}
-
-static bool path_has_changed_as(const struct wb_bundle *bundle, void *user) {
-    const struct path_search *search = user;
-
-    list_path(search->inbound, bundle);
-    for (size_t i = 0; i < search->inbound->asns.count; i++)
-        if (bsearch(&search->inbound->asns.items[i], search->change->path_ases,
-                    search->change->path_as_count, sizeof(uint32_t), compare_asns) != NULL)
-            return true;
-    return false;
-}
-
-void wb_inbound_change(struct wb_inbound *inbound, const struct wb_change *change) {
-    bool by_path =
-        change->path_as_count != 0 && inbound->lane.session->settings.role != WB_ROLE_NONE;
-    struct wb_rib_place place = {0};
-    const struct wb_rib_route *route;
-
-    inbound->lane.generation++;
-    for (size_t i = 0; i < change->prefix_count; i++) {
-        const struct wb_ip_prefix *changed = &change->prefixes[i];
-        struct wb_prefix prefix = {.family = changed->family, .length = changed->length};
-        memcpy(prefix.address, changed->address, sizeof prefix.address);
-        wb_rib_make_due_within(&inbound->rib, &prefix);
-    }
-    if (by_path)
-        wb_bundles_flag(&inbound->lane.bundles, path_has_changed_as,
-                        &(struct path_search){inbound, change});
-    while ((change->all || by_path) && (route = wb_rib_next(&inbound->rib, &place)) != NULL)
-        if (change->all || route->bundle->flagged)
-            wb_rib_make_due_at(&inbound->rib, &place);
-}
-
-void wb_inbound_lapse(struct wb_inbound *inbound) {
-    struct wb_rib_place place = {0};
-    struct wb_rib_route *route;
-
-    while ((route = wb_rib_next(&inbound->rib, &place)) != NULL)
-        route->expires = 0;
-    inbound->next_expiry = 0;
-}
-
-static void report_unverified(struct wb_inbound *inbound) {
-    size_t count = inbound->routes[WB_ORIGIN_UNVERIFIED];
-
-    if (count != 0 && !inbound->warned_unverified)
-        wb_session_log(inbound->lane.session, WB_LOG_WARNING,
-                       "no RP answers, so routes pass as unverified: %zu so far", count);
-    else if (count == 0 && inbound->warned_unverified)
-        wb_session_log(inbound->lane.session, WB_LOG_INFO, "no route is unverified any more");
-    inbound->warned_unverified = count != 0;
-}
-
-void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready) {
-    bool retry = inbound->seconds_to_retry == 0 && inbound->unanswered_count != 0 && rp_is_ready;
-    int64_t now = wb_now();
-    struct wb_rib_place place = {0};
-    const struct wb_rib_route *route;
-
-    report_unverified(inbound);
-    inbound->seconds_to_retry = (inbound->seconds_to_retry + 1) % WB_RETRY_SECONDS;
-    if (!retry && now <= inbound->next_expiry)
-        return;
-    inbound->next_expiry = UINT32_MAX;
-    while ((route = wb_rib_next(&inbound->rib, &place)) != NULL) {
-        if (route->expires < now || (retry && route->unanswered))
-            wb_rib_make_due_at(&inbound->rib, &place);
-        else
-            inbound->next_expiry = WB_MIN(inbound->next_expiry, route->expires);
-    }
-}
-
-/* Half of the lane is left to what the neighbour sends. */
-bool wb_inbound_queue_due(struct wb_inbound *inbound) {
-    struct wb_lane *lane = &inbound->lane;
-    size_t count = WB_MIN(inbound->rib.due_count, (size_t)DUE_ROUTES_PER_JOB);
-
-    if (count == 0 || lane->route_count >= WB_LANE_MAX_ROUTES / 2 || !wb_lane_has_room(lane))
-        return false;
-    struct wb_job *job = wb_job_new(lane, count);
-    while (job->count < count) {
-        const struct wb_rib_route *route = wb_rib_take_due(&inbound->rib);
-        struct wb_bgp_nlri name = wb_rib_name(route);
-        wb_job_add(job, &name, route->bundle)->was_invalid =
-            is_invalid(route->origin_state, route->path_state);
-    }
-    wb_job_queue(job);
-    return true;
-}
 
 size_t wb_inbound_memory(const struct wb_inbound *inbound) {
     return wb_rib_memory(&inbound->rib) + inbound->lane.bundles.memory;

@@ -5,10 +5,6 @@
 #include "router-ext/relay/lane.h"
 #include "router-ext/relay/rib.h"
 
-enum {
-    WB_RETRY_SECONDS = 5
-}; /* Between attempts for routes that an RP left unanswered. */
-
 /* Zero it, then start its lane with wb_inbound_kind. */
 struct wb_inbound {
     struct wb_lane lane;
@@ -29,11 +25,9 @@ void wb_inbound_free(struct wb_inbound *inbound);
 size_t wb_inbound_memory(const struct wb_inbound *inbound);
 bool wb_inbound_is_dropped(const struct wb_rib_route *route);
 
-/* Makes the routes that the change names due. */
-void wb_inbound_change(struct wb_inbound *inbound, const struct wb_change *change);
-/* Ends every verdict, once no RP has answered for too long. */
-void wb_inbound_lapse(struct wb_inbound *inbound);
-/* Call it once a second. Makes expired routes due, and unanswered ones if an RP is ready. */
-void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready);
-/* Queues some of the due routes. False if there are none, or there is no room for them. */
-bool wb_inbound_queue_due(struct wb_inbound *inbound);
+/* Lists a bundle's AS numbers in `asns`, less the confederation's. True if it has an AS_SET. */
+bool wb_inbound_list_path(struct wb_inbound *inbound, const struct wb_bundle *bundle);
+
+static inline bool wb_states_are_invalid(unsigned origin_state, unsigned path_state) {
+    return origin_state == WB_ORIGIN_INVALID || path_state == WB_PATH_INVALID;
+}

@@ -100,7 +100,7 @@ static void log_malformed(struct wb_lane *lane, const struct wb_bgp_update *upda
             wb_put_format(&text, " %s", wb_prefix_text(&name.prefix, prefix));
     }
     wb_put_text(&text, "; the message: ");
-    wb_put_hex(&text, message);
+    wb_put_hex(&text, wb_cursor_of(message.at, WB_MIN(message.left, (size_t)WB_BGP_MAX_SIZE)));
     wb_session_log(lane->session, WB_LOG_WARNING, "UPDATE from the %s: %s: %s; %s%s",
                    wb_side_names[lane->kind->sender], update->fault.error.rule,
                    update->fault.error.cause,

@@ -1,11 +1,10 @@
 #include "router-ext/relay/link.h"
 
 #include "base/clock.h"
-#include "router-ext/relay/outbound.h"
+#include "router-ext/relay/link_inside.h"
 #include "router-ext/relay/tcp.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <unistd.h>
 
 enum {
@@ -16,10 +15,6 @@ enum {
 
 static uint64_t in_seconds(unsigned seconds) {
     return wb_monotonic_ns() + seconds * WB_NS_PER_SECOND;
-}
-
-static struct wb_lane *lane_from(struct wb_link *link, enum wb_side sender) {
-    return sender == WB_NEIGHBOR ? &link->inbound.lane : &link->outbound;
 }
 
 /* A timer, unlike an active event, lets the loop look at its sockets first. */
@@ -38,7 +33,7 @@ static void free_lanes(struct wb_link *link) {
     link->has_lanes = false;
 }
 
-static void start_closing(struct wb_link *link) {
+void wb_link_start_closing(struct wb_link *link) {
     free_lanes(link);
     link->ends[link->callee].deaf |= link->state == WB_LINK_CONNECTING;
     link->ends[link->callee].ended |= link->state == WB_LINK_CONNECTING;
@@ -51,16 +46,7 @@ static void start_closing(struct wb_link *link) {
 void wb_link_cease(struct wb_link *link, enum wb_bgp_code code) {
     for (size_t side = 0; side < WB_SIDES; side++)
         wb_bgp_put_notification(&link->ends[side].out, code, wb_cursor_of(NULL, 0));
-    start_closing(link);
-}
-
-static void reject(struct wb_link *link, enum wb_side sender, const struct wb_bgp_fault *fault) {
-    wb_session_log_failure(link->session, "ended the session for a message from the %s: %s: %s",
-                           wb_side_names[sender], fault->error.rule, fault->error.cause);
-    wb_bgp_put_notification(&link->ends[sender].out, fault->code, fault->data);
-    wb_bgp_put_notification(&link->ends[wb_other_side(sender)].out, WB_BGP_CEASE,
-                            wb_cursor_of(NULL, 0));
-    start_closing(link);
+    wb_link_start_closing(link);
 }
 
 static void log_connect_failure(struct wb_session *session, enum wb_side callee,
@@ -69,126 +55,6 @@ static void log_connect_failure(struct wb_session *session, enum wb_side callee,
     wb_session_log_failure(session, "cannot connect to the %s at %s: %s", wb_side_names[callee],
                            wb_address_text(&session->settings.sides[callee].address, address),
                            cause);
-}
-
-/* Messages */
-
-static void start_lane(struct wb_link *link, const struct wb_lane_kind *kind) {
-    struct wb_link_end *from = &link->ends[kind->sender];
-    struct wb_link_end *to = &link->ends[wb_other_side(kind->sender)];
-    struct wb_lane *lane = lane_from(link, kind->sender);
-
-    *lane = (struct wb_lane){
-        .kind = kind,
-        .session = link->session,
-        .router = link->context->router,
-        .sender_asn = from->open.asn,
-        .dialect = wb_bgp_negotiate(&from->open, &to->open),
-        .out = &to->out,
-    };
-    lane->dialect.internal |= link->session->settings.confederation != 0;
-    wb_lane_start(lane);
-}
-
-static bool relay_open(struct wb_link *link, enum wb_side sender, struct wb_cursor body,
-                       struct wb_bgp_fault *fault) {
-    struct wb_link_end *from = &link->ends[sender], *to = &link->ends[wb_other_side(sender)];
-
-    if (!wb_bgp_parse_open(body, &from->open, &to->out, fault))
-        return false;
-    from->sent_open = true;
-    if (from->open.removed != 0)
-        wb_session_log(link->session, WB_LOG_DEBUG, "removed %u capabilities from the %s's OPEN",
-                       from->open.removed, wb_side_names[sender]);
-    if (to->sent_open) {
-        start_lane(link, &wb_inbound_kind);
-        start_lane(link, &wb_outbound_kind);
-        link->inbound.enhanced_refresh = from->open.enhanced_refresh && to->open.enhanced_refresh;
-        link->inbound.hold_time = link->context->verdict_hold_time;
-        link->has_lanes = true;
-    }
-    return true;
-}
-
-static void relay_keepalive(struct wb_link *link, enum wb_side sender) {
-    struct wb_link_end *to = &link->ends[wb_other_side(sender)];
-
-    wb_bgp_put_keepalive(&to->out);
-    link->ends[sender].sent_keepalive = true;
-    if (link->state != WB_LINK_OPENING || !to->sent_keepalive)
-        return;
-    link->state = WB_LINK_ESTABLISHED;
-    link->deadline = 0;
-    link->established_at = wb_now();
-    link->session->counters.established++;
-    link->session->last_error[0] = '\0';
-    wb_session_log(link->session, WB_LOG_INFO,
-                   "established between AS%" PRIu32 " and its neighbor AS%" PRIu32,
-                   link->ends[WB_SPEAKER].open.asn, link->ends[WB_NEIGHBOR].open.asn);
-}
-
-static void relay_notification(struct wb_link *link, enum wb_side sender,
-                               const struct wb_bgp_message *message) {
-    struct wb_cursor body = message->body;
-    uint16_t code = 0;
-
-    wb_put_cursor(&link->ends[wb_other_side(sender)].out, message->whole);
-    if (wb_take_u16(&body, &code) && code != WB_BGP_COLLISION)
-        wb_session_log_failure(link->session, "the %s ended the session: %s, subcode %u",
-                               wb_side_names[sender], wb_bgp_code_name(code), code & UINT8_MAX);
-    start_closing(link);
-}
-
-static bool relay_message(struct wb_link *link, enum wb_side sender,
-                          const struct wb_bgp_message *message, struct wb_bgp_fault *fault) {
-    if (message->type == WB_BGP_NOTIFICATION) {
-        relay_notification(link, sender, message);
-        return true;
-    }
-    if ((message->type == WB_BGP_OPEN) == link->ends[sender].sent_open)
-        return wb_bgp_fail(fault, WB_BGP_UNEXPECTED_MESSAGE, "RFC 4271 section 6.6",
-                           "there must be one OPEN, before all else");
-    if (message->type == WB_BGP_OPEN)
-        return relay_open(link, sender, message->body, fault);
-    if (message->type != WB_BGP_KEEPALIVE)
-        return wb_lane_push(lane_from(link, sender), message, fault);
-    relay_keepalive(link, sender);
-    return true;
-}
-
-static bool can_take(struct wb_link *link, enum wb_side sender, uint8_t type) {
-    if (type == WB_BGP_OPEN || type == WB_BGP_NOTIFICATION || !link->ends[sender].sent_open)
-        return true;
-    if (type == WB_BGP_KEEPALIVE)
-        return link->ends[wb_other_side(sender)].out.size < WB_LANE_MAX_UNSENT;
-    return link->has_lanes && wb_lane_has_room(lane_from(link, sender));
-}
-
-static size_t size_limit(struct wb_link *link, enum wb_side sender) {
-    return link->has_lanes ? lane_from(link, sender)->dialect.max_size : WB_BGP_MAX_SIZE;
-}
-
-/* Relays what one end has sent, as far as there is room. True if anything was. */
-static bool take_messages(struct wb_link *link, enum wb_side sender) {
-    struct wb_link_end *end = &link->ends[sender];
-    struct wb_cursor in = wb_buffer_cursor(&end->in);
-    struct wb_bgp_message message;
-    struct wb_bgp_fault fault;
-
-    end->paused = false;
-    for (struct wb_cursor rest = in; link->state < WB_LINK_CLOSING; in = rest) {
-        enum wb_bgp_framing framing =
-            wb_bgp_take_message(&rest, size_limit(link, sender), &message, &fault);
-        end->paused = framing == WB_BGP_COMPLETE && !can_take(link, sender, message.type);
-        if (framing == WB_BGP_INCOMPLETE || end->paused)
-            break;
-        if (framing == WB_BGP_BROKEN || !relay_message(link, sender, &message, &fault))
-            reject(link, sender, &fault);
-    }
-    size_t taken = end->in.size - in.left;
-    if (taken != 0)
-        wb_buffer_drop(&end->in, taken);
-    return taken != 0;
 }
 
 /* Sockets */
@@ -262,13 +128,13 @@ static void wind_down(struct wb_link *link) {
 
 static void close_for_loss(struct wb_link *link, enum wb_side side) {
     wb_session_log_failure(link->session, "the %s closed the connection", wb_side_names[side]);
-    start_closing(link);
+    wb_link_start_closing(link);
 }
 
 static void check_for_end(struct wb_link *link) {
     for (enum wb_side side = 0; side < WB_SIDES && link->state < WB_LINK_CLOSING; side++) {
         const struct wb_link_end *end = &link->ends[side];
-        if (end->ended && !end->paused && (!link->has_lanes || !lane_from(link, side)->first))
+        if (end->ended && !end->paused && (!link->has_lanes || !wb_link_lane(link, side)->first))
             close_for_loss(link, side);
     }
     if (link->has_lanes &&
@@ -283,9 +149,9 @@ static void check_for_end(struct wb_link *link) {
 
 /* Does a bounded amount of work, and comes back if that has opened the way for more. */
 static void take_turn(struct wb_link *link) {
-    bool moved = take_messages(link, WB_SPEAKER);
+    bool moved = wb_link_take_messages(link, WB_SPEAKER);
 
-    moved |= take_messages(link, WB_NEIGHBOR);
+    moved |= wb_link_take_messages(link, WB_NEIGHBOR);
     if (link->has_lanes) {
         for (int i = 0; i < DUE_JOBS_PER_TURN && !link->ends[WB_NEIGHBOR].ended; i++)
             moved |= wb_inbound_queue_due(&link->inbound);
@@ -310,7 +176,7 @@ static void finish_connecting(struct wb_link *link) {
         cause = errno;
     if (cause != 0) {
         log_connect_failure(link->session, link->callee, strerror(cause));
-        start_closing(link);
+        wb_link_start_closing(link);
         return;
     }
     link->state = WB_LINK_OPENING;
@@ -344,13 +210,13 @@ static void time_out(struct wb_link *link) {
         link->state = WB_LINK_CLOSED;
     } else if (link->state == WB_LINK_CONNECTING) {
         log_connect_failure(link->session, link->callee, "no answer");
-        start_closing(link);
+        wb_link_start_closing(link);
     } else if (speaker->ended || speaker->deaf || neighbor->ended || neighbor->deaf) {
         close_for_loss(link, speaker->ended || speaker->deaf ? WB_SPEAKER : WB_NEIGHBOR);
     } else {
         wb_session_log_failure(link->session, "the two ends did not open the session in %d seconds",
                                WB_LINK_OPEN_SECONDS);
-        start_closing(link);
+        wb_link_start_closing(link);
     }
 }
 
@@ -368,7 +234,7 @@ static void keep_alive(struct wb_link *link, enum wb_side sender, uint64_t now) 
         wb_session_log_failure(link->session, "ended the session: the %s was silent for too long",
                                wb_side_names[sender]);
         wb_link_cease(link, WB_BGP_HOLD_TIMER_EXPIRED);
-    } else if (lane_from(link, sender)->first != NULL && to->out.size == 0 &&
+    } else if (wb_link_lane(link, sender)->first != NULL && to->out.size == 0 &&
                now - to->told >= hold / 3) {
         wb_bgp_put_keepalive(&to->out);
         link->session->counters.keepalives_made++;

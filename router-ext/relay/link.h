@@ -5,7 +5,7 @@
  * works as it would without the relay. */
 #pragma once
 
-#include "router-ext/relay/inbound.h"
+#include "router-ext/relay/rejudge.h"
 
 #include <event2/event.h>
 

@@ -1,7 +1,7 @@
 #include "router-ext/relay/monitor.h"
 
 #include "base/http/metrics.h"
-#include "base/transport/service.h"
+#include "base/transport/listen.h"
 
 const char *const wb_attachment_form_names[WB_ATTACHMENT_FORMS] = {"none", "late", "whole",
                                                                    "by_hash"};
@@ -52,17 +52,16 @@ static const struct wb_http_route routes[] = {
     {0},
 };
 
-bool wb_relay_serve_http(struct wb_relay *relay, struct wb_error *err) {
+bool wb_relay_serve_http(struct wb_relay *relay, struct wb_text_list addresses,
+                         struct wb_error *err) {
     static const struct wb_client_limits limits = {WB_RELAY_MAX_HTTP_CLIENTS,
                                                    WB_RELAY_HTTP_TIMEOUT};
-    int socket = wb_listen(&relay->settings->http, err);
 
-    if (socket < 0)
-        return false;
     relay->site = (struct wb_http_site){routes, relay};
     relay->http = wb_service_new(relay->context.events, &wb_http_protocol, &relay->site);
     wb_service_configure(relay->http, &limits, NULL);
-    wb_service_add_listener(relay->http, socket, false);
+    if (!wb_service_listen(relay->http, &(struct wb_listen_option){"http"}, addresses, err))
+        return false;
     wb_service_open(relay->http);
     return true;
 }

@@ -9,8 +9,9 @@ enum {
     WB_RELAY_DROPS_LISTED = 100, /* For each session, in the status. */
 };
 
-/* Starts `relay->http` at the address in the settings. */
-bool wb_relay_serve_http(struct wb_relay *relay, struct wb_error *err);
+/* Starts `relay->http` at these addresses, if there are any. */
+bool wb_relay_serve_http(struct wb_relay *relay, struct wb_text_list addresses,
+                         struct wb_error *err);
 
 /* Why the relay cannot do its job, or NULL if it can. */
 const char *wb_relay_trouble(const struct wb_relay *relay);

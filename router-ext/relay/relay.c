@@ -1,9 +1,9 @@
 #include "router-ext/relay/relay.h"
 
 #include "base/clock.h"
+#include "base/system.h"
 #include "base/transport/service.h"
 #include "router-ext/relay/monitor.h"
-#include "router-ext/relay/tcp.h"
 
 #include <signal.h>
 #include <unistd.h>
@@ -103,16 +103,25 @@ static void work_waiting_links(struct wb_relay *relay) {
     }
 }
 
+static void announce_readiness(struct wb_relay *relay) {
+    if (!relay->has_been_ready && wb_router_stats(relay->context.router)->ready) {
+        relay->has_been_ready = true;
+        wb_log(WB_LOG_INFO, "ready to judge routes");
+    }
+}
+
 static void on_router_readable(evutil_socket_t socket, short what, void *user) {
     struct wb_relay *relay = user;
     (void)socket, (void)what;
     wb_router_process(relay->context.router);
+    announce_readiness(relay);
     work_waiting_links(relay);
 }
 
 static void tick_second(struct wb_relay *relay) {
     bool ready = wb_router_stats(relay->context.router)->ready;
 
+    wb_manager_notify(relay->manager, "WATCHDOG=1");
     wb_listeners_tick(&relay->listeners);
     for (size_t i = 0; i < session_count(relay); i++)
         wb_log_limit_tick(&relay->sessions[i]->route_log, relay->sessions[i]->settings.name);
@@ -204,6 +213,13 @@ static void free_settings(struct wb_relay_settings *settings) {
     free(settings);
 }
 
+/* Runs once, with the BGP ports bound and before the router can start a thread. */
+static bool set_up_process(struct wb_relay *relay, const struct wb_relay_options *options,
+                           struct wb_error *err) {
+    return wb_relay_serve_http(relay, options->http, err) &&
+           (options->user == NULL || wb_become_user(options->user, err));
+}
+
 /* Changes everything or nothing. Returns the exit status that a failure calls for at the start. */
 static enum wb_exit configure(struct wb_relay *relay, const struct wb_invocation *call,
                               struct wb_error *err) {
@@ -211,7 +227,8 @@ static enum wb_exit configure(struct wb_relay *relay, const struct wb_invocation
     enum wb_exit status = WB_EXIT_USAGE;
 
     if (wb_relay_settings_read(call, settings, err) && wb_listeners_check(settings, err)) {
-        if (!wb_listeners_prepare(&relay->listeners, settings, err))
+        if (!wb_listeners_prepare(&relay->listeners, settings, err) ||
+            (relay->settings == NULL && !set_up_process(relay, call->settings, err)))
             status = WB_EXIT_FAILED;
         else if (configure_router(relay, settings->router, err))
             status = WB_EXIT_DONE;
@@ -220,10 +237,6 @@ static enum wb_exit configure(struct wb_relay *relay, const struct wb_invocation
         wb_listeners_commit(&relay->listeners, relay->settings);
         free_settings(settings);
         return status;
-    }
-    if (relay->settings != NULL && !wb_tcp_same_address(&relay->settings->http, &settings->http)) {
-        wb_log(WB_LOG_WARNING, "a new http address takes effect at the next start");
-        settings->http = relay->settings->http;
     }
     replace_sessions(relay, settings);
     wb_listeners_commit(&relay->listeners, settings);
@@ -275,6 +288,8 @@ static void add_event(struct wb_relay *relay, int source, short what, event_call
 
 static enum wb_exit start(struct wb_relay *relay, struct wb_error *err) {
     signal(SIGPIPE, SIG_IGN);
+    wb_raise_descriptor_limit();
+    relay->manager = wb_manager_connect();
     add_event(relay, SIGHUP, EV_SIGNAL, on_reload, NULL);
     add_event(relay, SIGTERM, EV_SIGNAL, on_stop, NULL);
     add_event(relay, SIGINT, EV_SIGNAL, on_stop, NULL);
@@ -283,15 +298,17 @@ static enum wb_exit start(struct wb_relay *relay, struct wb_error *err) {
     enum wb_exit status = configure(relay, relay->call, err);
     if (status != WB_EXIT_DONE)
         return status;
-    if (relay->settings->http.size != 0 && !wb_relay_serve_http(relay, err))
-        return WB_EXIT_FAILED;
     add_event(relay, wb_router_fd(relay->context.router), EV_READ, on_router_readable, NULL);
     log_state(relay, "relaying");
+    wb_manager_notify(relay->manager, "READY=1");
     return WB_EXIT_DONE;
 }
 
 /* No NOTIFICATION is sent, so that graceful restart can bridge a restart of the relay. */
 static void stop(struct wb_relay *relay) {
+    wb_manager_notify(relay->manager, "STOPPING=1");
+    if (relay->manager >= 0)
+        close(relay->manager);
     wb_service_free(relay->http);
     while (relay->links.count != 0)
         free_link_at(relay, relay->links.count - 1);

@@ -22,10 +22,11 @@ struct wb_relay {
     WB_ARRAY(struct event *) events;
     struct wb_http_site site;
     struct wb_service *http;
+    int manager; /* The service manager's socket, or -1. */
     int64_t started;
     size_t turn;
     unsigned ticks;
-    bool last_reload_failed;
+    bool has_been_ready, last_reload_failed;
 };
 
 /* Runs until SIGTERM or SIGINT, and returns an enum wb_exit. */

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
+#include "base/transport/listen.h"
 #include "router-ext/relay/tcp.h"
 
 enum {
@@ -57,8 +58,10 @@ static const struct wb_option route_options[] = {
 };
 
 static const struct wb_option process_options[] = {
-    {"http", WB_OPTION_TEXT, offsetof(struct wb_relay_options, http), "ADDR",
+    {"http", WB_OPTION_LIST, offsetof(struct wb_relay_options, http), "ADDR",
      "serve a status page, /metrics and /healthz here"},
+    {"user", WB_OPTION_TEXT, offsetof(struct wb_relay_options, user), "NAME",
+     "become this user once the ports are bound"},
     {0},
 };
 
@@ -66,7 +69,7 @@ const struct wb_option_group wb_relay_option_groups[] = {
     {"Connections of a session", connection_options, offsetof(struct wb_relay_options, session)},
     {"Routes of a session", route_options, offsetof(struct wb_relay_options, session)},
     {"Relying parties", wb_router_option_table, offsetof(struct wb_relay_options, router)},
-    {"Monitoring", process_options, 0},
+    {"The process, fixed at its start", process_options, 0},
     {0},
 };
 
@@ -182,7 +185,8 @@ static bool lists_equal(const struct wb_text_list *a, const struct wb_text_list 
 static bool sets_process_option(const struct wb_relay_options *top,
                                 const struct wb_relay_options *section) {
     const struct wb_router_options *a = &top->router, *b = &section->router;
-    return top->http != section->http || a->mode != b->mode || !lists_equal(&a->rtr, &b->rtr) ||
+    return !lists_equal(&top->http, &section->http) || top->user != section->user ||
+           a->mode != b->mode || !lists_equal(&a->rtr, &b->rtr) ||
            !lists_equal(&a->query, &b->query) || a->cache_ttl != b->cache_ttl ||
            a->cache_size != b->cache_size || a->timeout != b->timeout ||
            a->hold_time != b->hold_time || a->auto_period != b->auto_period ||
@@ -196,7 +200,8 @@ static bool read_section(const struct wb_invocation *call, const struct wb_secti
 
     out->name = wb_copy_text(section->name);
     if (sets_process_option(call->settings, options))
-        wb_error_set(err, NULL, "the mode, the RPs and http are shared, so they belong at the top");
+        wb_error_set(err, NULL,
+                     "the mode, the RPs, http and user belong at the top, for all sessions");
     else if (read_session(&options->session, out, err))
         return true;
     err->object = call->config_path;
@@ -224,9 +229,7 @@ bool wb_relay_settings_read(const struct wb_invocation *call, struct wb_relay_se
     bool needs_query = false;
 
     *out = (struct wb_relay_settings){0};
-    if (!read_sessions(call, out, err) ||
-        (options->http != NULL && !wb_address_parse(options->http, &out->http, err) &&
-         !wb_fail(err, NULL, "http: %s", err->cause))) {
+    if (!read_sessions(call, out, err) || !wb_listen_check("http", options->http, err)) {
         wb_relay_settings_free(out);
         return false;
     }

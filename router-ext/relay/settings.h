@@ -48,7 +48,8 @@ struct wb_session_options {
 struct wb_relay_options {
     struct wb_router_options router;
     struct wb_session_options session;
-    const char *http;
+    struct wb_text_list http;
+    const char *user;
 };
 
 /* For a command whose settings are a struct wb_relay_options. */
@@ -81,7 +82,6 @@ struct wb_session_settings {
 struct wb_relay_settings {
     WB_ARRAY(struct wb_session_settings) sessions;
     struct wb_router_config router; /* Borrows from the invocation. */
-    struct wb_address http;
 };
 
 /* On failure there is nothing to free. */
