@@ -33,6 +33,10 @@ set_target_properties(wb_shared PROPERTIES EXPORT_NAME waybill SOVERSION 0
 target_link_options(wb_shared PRIVATE LINKER:-z,nodelete
                     LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/package/libwaybill.map)
 
+add_executable(watch_route EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/watch_route.c)
+target_include_directories(watch_route PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(watch_route PRIVATE wb_shared)
+
 include(CMakePackageConfigHelpers)
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/Waybill)
 write_basic_package_version_file(WaybillConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
