@@ -49,7 +49,8 @@ static uint64_t resident_bytes(pid_t pid) {
     uint64_t pages = 0;
     wb_file_read(path, 4096, &text, NULL);
     struct wb_cursor in = wb_buffer_cursor(&text);
-    if (wb_take_until(&in, ' ', &word) && wb_take_until(&in, ' ', &word))
+    wb_take_until(&in, ' ', &word); /* The virtual size. */
+    if (wb_take_until(&in, ' ', &word))
         wb_decimal_parse(word, UINT32_MAX, &pages);
     wb_buffer_free(&text);
     free(path);
