@@ -9,6 +9,7 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <inttypes.h>
+#include <malloc.h>
 #include <signal.h>
 #include <sys/eventfd.h>
 #include <sys/random.h>
@@ -22,6 +23,7 @@ enum {
      * queue until there is a set, or a run has failed, or this long has passed. */
     STARTUP_GRACE_SECONDS = 5,
     GOODBYE_MS = 200,
+    LARGE_BLOCK_SIZE = 1 << 20,
 };
 
 /* Routers may now connect. */
@@ -210,8 +212,16 @@ static bool start_threads(struct wb_daemon *daemon, struct wb_error *err) {
     return daemon->refresher != NULL;
 }
 
+/* Left to itself, glibc comes to put large arrays on its heaps, and then keeps the room that
+ * replaced snapshots leave there. */
+static void return_large_blocks(void) {
+    mallopt(M_MMAP_THRESHOLD, LARGE_BLOCK_SIZE);
+    mallopt(M_TRIM_THRESHOLD, 2 * LARGE_BLOCK_SIZE);
+}
+
 /* Root's rights serve only to read the TLS key and to bind the ports. */
 static enum wb_exit start(struct wb_daemon *daemon, struct wb_error *err) {
+    return_large_blocks();
     wb_raise_descriptor_limit();
     if (!wb_config_load_tls(&daemon->config, NULL, err))
         return WB_EXIT_USAGE;
