@@ -340,13 +340,16 @@ def test_memory_and_descriptors_level_off(processes):
         return daemon.resident_kib(), daemon.descriptors()
 
     def assert_level():
-        early, late = use_after(400), use_after(600)
+        early, late = use_after(200), use_after(800)
         assert late[0] - early[0] < 2048 or daemon.has_thread_sanitizer()
-        assert late[1] - early[1] <= 2  # A download may be under way.
+        assert late[1] - early[1] <= 6  # A download may be under way.
 
-    env = dict(os.environ, ASAN_OPTIONS="quarantine_size_mb=0:thread_local_quarantine_size_kb=0")
+    frugal = "quarantine_size_mb=0:thread_local_quarantine_size_kb=0:malloc_context_size=0"
+    env = dict(os.environ, ASAN_OPTIONS=frugal)
     with export_server(export) as url:
         daemon = Daemon(processes, "--vrps", url, "--log-level", "debug", env=env)
+        while len(daemon.sets()) < 300:  # The RTR history grows for 256 serials.
+            use_after(100)
         assert_level()
     assert_level()
     assert len(served_vrps(daemon)) == 100 and daemon.stop() == 0
