@@ -1,4 +1,5 @@
-# Alert rules for `waybill serve`. List this file under `rule_files`, and name the job "waybill".
+# Alert rules for `waybill serve` and `waybill relay`. List this file under `rule_files`, and name
+# the job "waybill".
 groups:
   - name: waybill
     rules:
@@ -86,3 +87,26 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has more {{ $labels.service }} clients than --max-clients"
+
+  - name: waybill-relay
+    rules:
+      - alert: WaybillRelayWithoutRp
+        expr: waybill_relay_rp_ready == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} reaches no RP, so new routes pass unverified"
+
+      - alert: WaybillRelaySessionDown
+        expr: waybill_relay_session_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The BGP session with {{ $labels.neighbor }} is down"
+
+      - alert: WaybillRelayReloadRefused
+        expr: waybill_relay_last_reload_failed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused its new settings, and keeps the old ones"

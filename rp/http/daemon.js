@@ -65,7 +65,8 @@ function showAnchors(status) {
 function showRouters(status) {
   const serialOf = (row) => {
     if (row.serial === null) return badge("warn", "not synced");
-    return row.serial === status.serial ? badge("good", "current") : badge("warn", `at ${row.serial}`);
+    if (row.serial === status.serial) return badge("good", "current");
+    return badge("warn", `at ${row.serial}`);
   };
   const connected = ["Connected", (row) => when(row.connected, status.now), "short"];
   const routers = [
@@ -115,7 +116,8 @@ function showRepositories(status) {
     ["Object", (row) => code(row.uri)],
     ["Fault", faultOf],
   ];
-  showFold("rejections", `Rejected objects: ${count(status.rejected)}${part}`, faults, status.rejections);
+  const title = `Rejected objects: ${count(status.rejected)}${part}`;
+  showFold("rejections", title, faults, status.rejections);
 }
 
 function showExpiring({ expiring: { vrpsWithin: within, first }, now }) {
@@ -138,9 +140,10 @@ function showExpiring({ expiring: { vrpsWithin: within, first }, now }) {
 
 function describeSource(source, now) {
   const remark = source.comment ? `: ${source.comment}` : "";
-  if (source.type === "exception") return el("p", "", "SLURM assertion in ", code(source.path), remark);
+  const place = code(source.uri ?? source.path);
+  if (source.type === "exception") return el("p", "", "SLURM assertion in ", place, remark);
   const expiry = source.expires ? [", expiry ", when(source.expires, now)] : [];
-  const where = source.type === "roa" ? ["ROA ", code(source.uri)] : ["Entry of ", code(source.path)];
+  const where = [source.type === "roa" ? "ROA " : "Entry of ", place];
   const links = [
     ["CA certificate", (link) => code(link.certificate)],
     ["Expires", (link) => when(link.notAfter, now), "short"],
@@ -167,7 +170,7 @@ function describeVrp(vrp, isServed, now) {
     filter && el("p", "", `Filter on line ${filter.line} of `, code(filter.path), remark),
     vrp.uri && [el("p", "", "Refused: ", code(vrp.uri)), el("p", "bad", faultOf(vrp))],
     sources.map((source) => describeSource(source, now)),
-    vrp.sourceCount > sources.length && el("p", "faint", `${count(vrp.sourceCount)} sources in all.`),
+    vrp.sourceCount > sources.length && el("p", "faint", `${vrp.sourceCount} sources in all.`),
   );
 }
 
@@ -177,17 +180,18 @@ function showExplanation(answer) {
       el("h3", "", title),
       ...vrps.map((vrp) => describeVrp(vrp, vrps === answer.vrps, answer.now)),
     ];
-  const hidden = `Anchors, CAs and manifests that failed, and may hide a ROA: ${answer.blindSpots}.`;
+  const hidden = "Anchors, CAs and manifests that failed, and may hide a ROA: ";
+  const route = code(`${answer.prefix} ${answer.asn}`);
   show(
     "verdict",
-    el("p", "", badge(VERDICT_TONES[answer.state], answer.state), " ", code(`${answer.prefix} ${answer.asn}`)),
+    el("p", "", badge(VERDICT_TONES[answer.state], answer.state), " ", route),
     el("p", "", answer.reason),
     list("Covering VRPs", answer.vrps),
     list("Removed by SLURM", answer.filtered),
     list("Expired", answer.expired),
     list("Claimed by rejected ROAs", answer.rejected),
     answer.omitted > 0 && el("p", "faint", `${count(answer.omitted)} more VRPs are not shown.`),
-    answer.blindSpots > 0 && answer.state !== "valid" && el("p", "faint", hidden),
+    answer.blindSpots > 0 && answer.state !== "valid" && el("p", "faint", hidden, answer.blindSpots),
   );
 }
 
@@ -217,10 +221,12 @@ if (linked.has("prefix") && linked.has("asn")) {
 follow(
   "api/v1/status",
   (status) => {
-    for (const part of [showSummary, showAnchors, showRouters, showRepositories, showExpiring]) part(status);
+    const parts = [showSummary, showAnchors, showRouters, showRepositories, showExpiring];
+    for (const part of parts) part(status);
   },
   (error) => {
     show("health", badge("bad", "unreachable"));
-    show("notices", el("p", "notice bad", `The daemon does not answer, so this is old: ${error.message}`));
+    const text = `The daemon does not answer, so what follows is old: ${error.message}`;
+    show("notices", el("p", "notice bad", text));
   },
 );

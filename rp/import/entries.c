@@ -1,5 +1,6 @@
 #include "rp/import/entries.h"
 
+#include "base/encoding.h"
 #include "base/map.h"
 #include "base/text.h"
 #include "rp/import/fields.h"
@@ -61,6 +62,15 @@ void wb_entries_free(struct wb_entries *entries) {
     free(entries);
 }
 
+/* It is measured as an export would write it, so that the export can be read again. */
+static bool is_fit_name(struct wb_cursor name) {
+    struct wb_buffer quoted = {0};
+    wb_put_json_string(&quoted, name);
+    bool fits = quoted.size < WB_ANCHOR_NAME_SIZE + 2 && memchr(name.at, 0, name.left) == NULL;
+    wb_buffer_free(&quoted);
+    return fits;
+}
+
 static struct anchor *find_anchor(struct wb_entries *entries, struct wb_cursor name,
                                   struct wb_error *err) {
     if (name.left == 0)
@@ -71,7 +81,7 @@ static struct anchor *find_anchor(struct wb_entries *entries, struct wb_cursor n
             return anchor;
         entries->last_anchor = (entries->last_anchor + 1) % entries->anchors.count;
     }
-    if (name.left >= WB_ANCHOR_NAME_SIZE || memchr(name.at, 0, name.left) != NULL) {
+    if (!is_fit_name(name)) {
         wb_error_set(err, NULL, "the anchor's name has a NUL or more than %d bytes",
                      WB_ANCHOR_NAME_SIZE - 1);
         return NULL;

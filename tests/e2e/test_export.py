@@ -56,7 +56,8 @@ def need(program):
         ),
         (
             "rpki-client-csv",
-            f"ASN,IP Prefix,Max Length,Trust Anchor,Expires\nAS64496,192.0.2.0/24,25,test,{EXPIRES}\n",
+            "ASN,IP Prefix,Max Length,Trust Anchor,Expires\n"
+            f"AS64496,192.0.2.0/24,25,test,{EXPIRES}\n",
         ),
     ],
 )

@@ -190,8 +190,14 @@ static void test_limits_and_lines_of_long_files(void **state) {
         wb_put_format(&text, "{'asn': 1, 'prefix': '10.0.0.0/8', 'ta': 'b%u'},", i);
     assert_refused(wb_buffer_text(&text), "more than 1000 anchors");
 
+    wb_buffer_clear(&text);
+    wb_put_text(&text, HEADER "AS1,10.0.0.0/8,8,");
+    memset(wb_put_space(&text, 100), 0xff, 100); /* Each would be written as three. */
+    wb_put_text(&text, ",\n");
+    assert_refused(wb_buffer_text(&text), "more than 255 bytes");
+
     for (const char *filler = "[x"; *filler != '\0'; filler++) {
-        text.size = size;
+        wb_buffer_clear(&text);
         wb_put_text(&text, *filler == '[' ? "{'a': " : "{'a': '");
         memset(wb_put_space(&text, 2 * WB_MAX_JSON_TOKEN), *filler, 2 * WB_MAX_JSON_TOKEN);
         assert_refused(wb_buffer_text(&text),
