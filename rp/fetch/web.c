@@ -12,6 +12,7 @@
 #include <inttypes.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 #include <pthread.h>
 
 enum {
@@ -55,7 +56,11 @@ static bool add_certificates(X509_STORE *trusted, struct wb_cursor pem) {
 
     for (int i = 0; i < sk_X509_INFO_num(items); i++) {
         X509 *certificate = sk_X509_INFO_value(items, i)->x509;
-        added += certificate != NULL && X509_STORE_add_cert(trusted, certificate) == 1;
+        if (certificate == NULL)
+            continue;
+        /* Decodes its extensions now. OpenSSL's lazy way looks like a race to ThreadSanitizer. */
+        X509_check_purpose(certificate, -1, 0);
+        added += X509_STORE_add_cert(trusted, certificate) == 1;
     }
     sk_X509_INFO_pop_free(items, X509_INFO_free);
     BIO_free(input);
