@@ -6,6 +6,7 @@
 #include "rp/slurm/slurm.h"
 
 #include <inttypes.h>
+#include <malloc.h>
 #include <stdio.h>
 
 enum {
@@ -204,6 +205,7 @@ static void *run_for_ever(void *user) {
         struct wb_error err = {0};
         char text[WB_ERROR_TEXT_SIZE];
         record_run(refresher, run_source(refresher, &err) ? "" : wb_error_text(&err, text));
+        malloc_trim(0);
     }
     return NULL;
 }

@@ -19,6 +19,12 @@ from harness import PATIENCE, ROOT, run, shared, wait_for
 from speakers import Bird, Frr, GoBgp, OpenBgpd
 
 EXAMPLES = {Bird: "bird.conf", Frr: "frr.conf", OpenBgpd: "openbgpd.conf", GoBgp: "gobgp.toml"}
+SHOW_SESSION = {
+    Bird: "show protocols all waybill",
+    Frr: "show rpki cache-connection",
+    OpenBgpd: "show rtr",
+    GoBgp: "rpki server",
+}
 GOOD, HIJACKED, UNKNOWN = "198.51.100.0/24", "203.0.113.0/24", "198.18.0.0/24"
 FIRST = {(GOOD, 24, 64497), (HIJACKED, 24, 64499), ("2001:db8::/32", 48, 64499)}
 SECOND = {(GOOD, 24, 64499), (HIJACKED, 24, 64497)}
@@ -99,6 +105,7 @@ def test_a_speaker_syncs_follows_a_change_and_recovers_from_a_restart(
     daemon = Daemon(processes, "--vrps", path, "--rtr", "127.0.0.1:3323", "--rtr-retry", 1)
     speaker = kind(processes, example(kind))
     wait_for_vrps(speaker, FIRST)
+    wait_for(lambda: "127.0.0.1" in speaker.ask(SHOW_SESSION[kind]), "the session to be shown")
     with wait_for(lambda: open_session(neighbour), "the BGP session") as session:
         announce(session, (GOOD, HIJACKED, UNKNOWN))
         wait_for(lambda: speaker.routes() == {GOOD, UNKNOWN}, "the first routes")
