@@ -12,6 +12,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -113,13 +114,20 @@ struct wb_child *wb_lab_start(struct wb_lab *lab, const char *const *argv, struc
     return child;
 }
 
-static bool fail_with_last_message(struct wb_child *child, struct wb_error *err) {
+const char *wb_child_last_message(struct wb_child *child) {
     struct wb_cursor log = wb_trim(wb_cursor_of_text(wb_child_log(child))), line = log;
 
     while (wb_take_until(&log, '\n', &line))
         continue;
-    return wb_fail(err, NULL, "%s ended with status %d: %.*s", child->name, child->result.status,
-                   (int)WB_MIN(line.left, (size_t)WB_CAUSE_SIZE), (const char *)line.at);
+    if (line.left == 0)
+        return "";
+    child->text.bytes[line.at + line.left - child->text.bytes] = '\0';
+    return (const char *)line.at;
+}
+
+static bool fail_with_last_message(struct wb_child *child, struct wb_error *err) {
+    return wb_fail(err, NULL, "%s ended with status %d: %s", child->name, child->result.status,
+                   wb_child_last_message(child));
 }
 
 struct wb_child *wb_lab_run(struct wb_lab *lab, const char *const *argv, unsigned seconds,
@@ -135,6 +143,15 @@ struct wb_child *wb_lab_run(struct wb_lab *lab, const char *const *argv, unsigne
 
 pid_t wb_child_pid(const struct wb_child *child) {
     return child->pid;
+}
+
+double wb_process_cpu_seconds(pid_t pid) {
+    clockid_t clock;
+    struct timespec used = {0};
+
+    if (clock_getcpuclockid(pid, &clock) == 0)
+        clock_gettime(clock, &used);
+    return (double)used.tv_sec + (double)used.tv_nsec / 1e9;
 }
 
 static double seconds_of(struct timeval time) {

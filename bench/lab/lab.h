@@ -66,3 +66,7 @@ const struct wb_child_result *wb_child_result(const struct wb_child *child);
 /* Its standard output and standard error so far, borrowed until the next call on the child. */
 const char *wb_child_output(struct wb_child *child);
 const char *wb_child_log(struct wb_child *child);
+const char *wb_child_last_message(struct wb_child *child); /* The log's last line. */
+
+/* What a running process has used so far. */
+double wb_process_cpu_seconds(pid_t pid);

@@ -11,7 +11,6 @@
 
 #include <errno.h>
 #include <poll.h>
-#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -33,14 +32,6 @@ struct connection {
     size_t count;
     bool is_done;
 };
-
-static double cpu_seconds(pid_t pid) {
-    clockid_t clock;
-    struct timespec used = {0};
-    if (clock_getcpuclockid(pid, &clock) == 0)
-        clock_gettime(clock, &used);
-    return (double)used.tv_sec + (double)used.tv_nsec / 1e9;
-}
 
 static uint64_t resident_bytes(pid_t pid) {
     char *path = wb_format("/proc/%d/statm", pid);
@@ -108,7 +99,7 @@ static bool measure(const struct wb_target *target, size_t count, const struct s
     struct connection *connections = wb_alloc(count, sizeof *connections);
     struct pollfd *sockets = wb_alloc(count, sizeof *sockets);
     out->peak_bytes = out->base_bytes = resident_bytes(target->pid);
-    double cpu_before = cpu_seconds(target->pid);
+    double cpu_before = wb_process_cpu_seconds(target->pid);
     uint64_t started_ns = wb_monotonic_ns();
 
     size_t opened = 0;
@@ -119,7 +110,7 @@ static bool measure(const struct wb_target *target, size_t count, const struct s
     bool worked = opened == count &&
                   converse(connections, sockets, count, script, target->pid, &out->peak_bytes, err);
     out->seconds = (double)(wb_monotonic_ns() - started_ns) / 1e9;
-    out->cpu_seconds = cpu_seconds(target->pid) - cpu_before;
+    out->cpu_seconds = wb_process_cpu_seconds(target->pid) - cpu_before;
 
     for (size_t i = 0; i < opened; i++) {
         close(sockets[i].fd);
