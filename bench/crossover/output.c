@@ -119,7 +119,9 @@ static void put_plot(struct wb_plot *plot, struct wb_buffer *out) {
     wb_plot_free(plot);
 }
 
-static void put_costs_at(const struct wb_study *study, double m, struct wb_buffer *out) {
+static void put_costs_at(const struct wb_study *study, const struct wb_sweep_result *size,
+                         struct wb_buffer *out) {
+    double m = size->m;
     const struct wb_sheet *costs = &study->sheets[WB_SHEET_COSTS];
     struct wb_plot plot = {wb_lab_text(study->testbed.lab,
                                        "What validation costs a router, with %s VRPs",
@@ -127,7 +129,10 @@ static void put_costs_at(const struct wb_study *study, double m, struct wb_buffe
                            {"n: routes a second", WB_UNIT_NUMBER, true},
                            {wb_lab_text(study->testbed.lab, "Time for each period of %s s",
                                         WB_FIGURE(study->period, WB_UNIT_COUNT)),
-                            WB_UNIT_SECONDS, true}};
+                            WB_UNIT_SECONDS, true},
+                           .mark = wb_lab_text(study->testbed.lab, "attach and rtr cross at %s",
+                                               WB_FIGURE(size->measured.median, WB_UNIT_NUMBER)),
+                           .mark_x = size->measured.median};
 
     for (size_t row = 0; row < wb_sheet_rows(costs); row++) {
         const char *mode = mode_of(costs, row);
@@ -147,7 +152,7 @@ static void put_costs_at(const struct wb_study *study, double m, struct wb_buffe
 }
 
 static void put_costs(const struct wb_study *study, struct wb_buffer *out) {
-    put_costs_at(study, study->sizes[0].m, out);
+    put_costs_at(study, &study->sizes[0], out);
 }
 
 static void put_latencies(const struct wb_study *study, struct wb_buffer *out) {
@@ -232,7 +237,7 @@ static void put_page(const struct wb_study *study, struct wb_buffer *out) {
     for (size_t i = 1; i < study->size_count; i++) {
         wb_put_format(out, "<details><summary>With %s VRPs</summary>",
                       WB_FIGURE(study->sizes[i].m, WB_UNIT_COUNT));
-        put_costs_at(study, study->sizes[i].m, out);
+        put_costs_at(study, &study->sizes[i], out);
         wb_put_text(out, "</details>\n");
     }
     put_sheet(study, WB_SHEET_TARGETS, NULL, out);

@@ -24,6 +24,7 @@ static const char style[] =
     "@media(prefers-color-scheme:dark){.wb-plot{--paper:#1b212b;--ink:#e6e9ef;--grid:#323b49;"
     "--c0:#6cb2ff;--c1:#ff9a52;--c2:#4fd3a0;--c3:#dd9bf0;--c4:#a9b1bf;--c5:#f0d060;--c6:#ff8098}}"
     ".wb-plot text{fill:var(--ink,#000)}.wb-plot .paper{fill:var(--paper,#fff)}"
+    ".wb-plot .mark{stroke:var(--ink,#000);stroke-dasharray:2 3}"
     ".wb-plot .grid{stroke:var(--grid,#ddd)}</style>\n";
 
 static const char *const markers[LOOKS] = {
@@ -65,7 +66,8 @@ static void widen(struct scale *scale, double value) {
 }
 
 static void choose_ticks(struct scale *scale) {
-    static const double slack = 1e-9;
+    /* A point just past a power of ten is not worth another decade. */
+    double slack = scale->axis.is_log ? 0.01 : 1e-9;
 
     if (scale->low > scale->high)
         scale->low = scale->high = 0;
@@ -224,6 +226,11 @@ void wb_plot_put_svg(const struct wb_plot *plot, struct wb_buffer *out) {
     fit_scales(plot, &x, &y);
     put_axis(&body, &x, true, bottom, top);
     put_axis(&body, &y, false, LEFT, RIGHT);
+    if (plot->mark != NULL && can_show(&x, plot->mark_x)) {
+        wb_put_format(&body, "<path class=\"mark\" d=\"M%.1f %dV%d\"/>", place(&x, plot->mark_x),
+                      top, bottom);
+        put_label(&body, place(&x, plot->mark_x) + 6, bottom - 8, "start", "", plot->mark);
+    }
     for (size_t i = 0; i < plot->series.count; i++) {
         const struct wb_series *series = &plot->series.items[i];
         open_look(&body, i);

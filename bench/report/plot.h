@@ -34,6 +34,8 @@ struct wb_plot {
     const char *title;
     struct wb_axis x, y;
     WB_ARRAY(struct wb_series) series;
+    const char *mark; /* Unless NULL, it labels an upright line at `mark_x`. */
+    double mark_x;
 };
 
 /* Adds a point to the series of that name, which is drawn as `line` if it is new. */

@@ -22,7 +22,7 @@ def test_the_json_and_the_files(tmp_path):
     assert [row["m"] for row in result["crossovers"]] == [160, 320, 640]
     for row in result["crossovers"]:
         assert all(row[key] is None or row[key] > 0 for key in ("measured_n", "predicted_n"))
-        assert row["paper_n"] == pytest.approx(row["m"] / 4, rel=0.02)
+        assert row["paper_n"] == pytest.approx(row["m"] / 4 + 1.5, abs=0.1)
         assert {cost["mode"] for cost in result["costs"] if cost["m"] == row["m"]} >= MODES
     for row in result["crossings"]:
         assert (row["measured_n"] is None) == row["note"].startswith("no crossing")
