@@ -1,8 +1,10 @@
 #include "roa-attach/cache.h"
 
+#include "base/map.h"
+
 #include <stdlib.h>
 
-/* The index's entry and bucket, and the allocator's two headers and padding. */
+/* Up to four slots of the index, and the allocator's header and padding. */
 enum {
     OVERHEAD = 80
 };
@@ -10,21 +12,25 @@ enum {
 struct wb_cache_entry {
     struct wb_cache_entry *newer;
     uint64_t deadline;
-    size_t key_size, value_size;
+    uint32_t hash, key_size;
+    size_t value_size;
     uint8_t bytes[];
 };
 
 static size_t cost(size_t key_size, size_t value_size) {
-    return OVERHEAD + sizeof(struct wb_cache_entry) + 2 * key_size + value_size;
+    return OVERHEAD + sizeof(struct wb_cache_entry) + key_size + value_size;
+}
+
+static bool has_key(const void *item, const void *key) {
+    const struct wb_cache_entry *entry = item;
+    return wb_cursor_equal(wb_cursor_of(entry->bytes, entry->key_size),
+                           *(const struct wb_cursor *)key);
 }
 
 static void drop_oldest(struct wb_cache *cache) {
     struct wb_cache_entry *entry = cache->oldest;
-    struct wb_cursor key = wb_cursor_of(entry->bytes, entry->key_size);
 
-    /* A newer entry may have taken the key. */
-    if (wb_map_get(&cache->index, key) == entry)
-        wb_map_remove(&cache->index, key);
+    wb_index_remove(&cache->index, entry->hash, entry);
     cache->oldest = entry->newer;
     cache->count--;
     cache->bytes -= cost(entry->key_size, entry->value_size);
@@ -33,7 +39,8 @@ static void drop_oldest(struct wb_cache *cache) {
 
 bool wb_cache_get(const struct wb_cache *cache, struct wb_cursor key, uint64_t now,
                   struct wb_cursor *value) {
-    const struct wb_cache_entry *entry = wb_map_get(&cache->index, key);
+    const struct wb_cache_entry *entry =
+        wb_index_find(&cache->index, (uint32_t)wb_hash(key), has_key, &key);
 
     if (entry == NULL || now >= entry->deadline)
         return false;
@@ -48,12 +55,16 @@ void wb_cache_put(struct wb_cache *cache, struct wb_cursor key, struct wb_cursor
 
     if (bytes > most_bytes || (entry = malloc(sizeof *entry + key.left + value.left)) == NULL)
         return;
-    *entry = (struct wb_cache_entry){NULL, deadline, key.left, value.left};
+    *entry = (struct wb_cache_entry){NULL, deadline, (uint32_t)wb_hash(key), (uint32_t)key.left,
+                                     value.left};
+    /* An older entry with this key can no longer be found, and goes in its turn. */
+    wb_index_remove(&cache->index, entry->hash,
+                    wb_index_find(&cache->index, entry->hash, has_key, &key));
     wb_take_copy(&key, entry->bytes, key.left);
     wb_take_copy(&value, entry->bytes + entry->key_size, value.left);
     while (cache->count >= cache->most || cache->bytes + bytes > most_bytes)
         drop_oldest(cache);
-    if (!wb_map_put(&cache->index, wb_cursor_of(entry->bytes, entry->key_size), entry)) {
+    if (!wb_index_add(&cache->index, entry->hash, entry)) {
         free(entry);
         return;
     }
@@ -69,7 +80,7 @@ void wb_cache_expire(struct wb_cache *cache, uint64_t now) {
 }
 
 void wb_cache_clear(struct wb_cache *cache) {
-    wb_map_free(&cache->index, NULL);
+    wb_index_free(&cache->index, NULL);
     for (struct wb_cache_entry *entry = cache->oldest, *newer; entry != NULL; entry = newer) {
         newer = entry->newer;
         free(entry);

@@ -2,7 +2,8 @@
  * time. The oldest entry goes first. One thread at a time. */
 #pragma once
 
-#include "base/map.h"
+#include "base/cursor.h"
+#include "base/index.h"
 
 /* The cache may use this many bytes for each entry of its size, its own bookkeeping included. */
 enum {
@@ -13,7 +14,7 @@ enum {
 struct wb_cache {
     size_t most;
     size_t count, bytes;
-    struct wb_map index;
+    struct wb_index index;
     struct wb_cache_entry *oldest, *newest;
 };
 

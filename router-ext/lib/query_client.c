@@ -1,5 +1,6 @@
 #include "router-ext/lib/query_client.h"
 
+#include "base/map.h"
 #include "roa-attach/ruling.h"
 
 #include <stdio.h>
@@ -17,6 +18,7 @@ struct wb_ask {
     struct wb_query_request request;
     struct wb_waiter *waiters, **waiters_end;
     unsigned attempts;
+    uint32_t hash; /* Of its key. */
     size_t file_size;
     uint8_t file[];
 };
@@ -30,6 +32,11 @@ static struct wb_cursor key_of(const struct wb_query_request *request, struct ke
     memcpy(key->bytes + 1, &request->prefix, sizeof request->prefix);
     memcpy(key->bytes + 1 + sizeof request->prefix, &request->asn, sizeof request->asn);
     return wb_cursor_of(key->bytes, 1 + sizeof request->prefix + sizeof request->asn);
+}
+
+static bool has_key(const void *ask, const void *key) {
+    return wb_cursor_equal(key_of(&((const struct wb_ask *)ask)->request, &(struct key){0}),
+                           *(const struct wb_cursor *)key);
 }
 
 static int64_t server_now(const struct wb_query_client *client) {
@@ -71,17 +78,17 @@ static void send_ask(struct wb_query_client *client, struct wb_ask *ask) {
     wb_query_put_request(&client->pool.active->link.out, &ask->request);
 }
 
-static struct wb_ask *open_ask(struct wb_query_client *client, struct wb_cursor key,
+static struct wb_ask *open_ask(struct wb_query_client *client, uint32_t hash,
                                const struct wb_query_request *request, struct wb_cursor file) {
     struct wb_context *context = client->pool.context;
     uint64_t start = wb_monotonic_ns();
-    struct wb_ask *ask = malloc(sizeof *ask + file.left);
+    struct wb_ask *ask = wb_spares_take(&client->spare_asks, sizeof *ask, file.left);
 
-    if (ask == NULL || !wb_map_put(&client->open_asks, key, ask)) {
+    if (ask == NULL || !wb_index_add(&client->open_asks, hash, ask)) {
         free(ask);
         return NULL;
     }
-    *ask = (struct wb_ask){.request = *request, .file_size = file.left};
+    *ask = (struct wb_ask){.request = *request, .hash = hash, .file_size = file.left};
     ask->waiters_end = &ask->waiters;
     wb_take_copy(&file, ask->file, file.left);
     client->held_bytes += ask->file_size;
@@ -97,9 +104,10 @@ bool wb_query_client_ask(struct wb_query_client *client, const struct wb_query_r
                          struct wb_cursor file, struct wb_waiter *waiter) {
     struct key storage;
     struct wb_cursor key = key_of(request, &storage);
-    struct wb_ask *ask = wb_map_get(&client->open_asks, key);
+    uint32_t hash = (uint32_t)wb_hash(key);
+    struct wb_ask *ask = wb_index_find(&client->open_asks, hash, has_key, &key);
 
-    if (ask == NULL && (ask = open_ask(client, key, request, file)) == NULL)
+    if (ask == NULL && (ask = open_ask(client, hash, request, file)) == NULL)
         return false;
     if (waiter != NULL) {
         waiter->next = NULL;
@@ -170,7 +178,7 @@ static void answer_oldest(struct wb_query_client *client, struct wb_answer answe
 
     client->first = ask->next;
     client->held_bytes -= ask->file_size;
-    wb_map_remove(&client->open_asks, key_of(&ask->request, &(struct key){0}));
+    wb_index_remove(&client->open_asks, ask->hash, ask);
     answer.request = &ask->request;
     answer.file = wb_cursor_of(ask->file, ask->file_size);
     answer.waiters = ask->waiters;
@@ -178,7 +186,7 @@ static void answer_oldest(struct wb_query_client *client, struct wb_answer answe
         take_aspas(client, &answer);
     else
         client->on_answer(client->user, &answer);
-    free(ask);
+    wb_spares_give(&client->spare_asks, ask, ask->file_size);
 }
 
 static bool check_body(const struct wb_query_request *request, struct wb_answer *answer) {
@@ -253,7 +261,8 @@ void wb_query_client_init(struct wb_query_client *client, struct wb_context *con
 
 void wb_query_client_close(struct wb_query_client *client) {
     wb_pool_set_servers(&client->pool, &(struct wb_server_list){0}, NULL);
-    wb_map_free(&client->open_asks, free);
+    wb_index_free(&client->open_asks, free);
+    wb_spares_free(&client->spare_asks);
     wb_cache_clear(&client->cache);
     wb_aspa_set_free(&client->aspas.set);
     wb_aspa_set_free(&client->aspas.next);

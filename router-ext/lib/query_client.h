@@ -3,6 +3,7 @@
  * whenever it may have missed one. */
 #pragma once
 
+#include "base/spares.h"
 #include "roa-attach/cache.h"
 #include "roa-attach/query.h"
 #include "router-ext/lib/aspa.h"
@@ -49,7 +50,8 @@ struct wb_query_client {
     uint64_t expires_at; /* While there is no server; else 0. */
 
     struct wb_ask *first, *last;
-    struct wb_map open_asks;
+    struct wb_index open_asks;
+    struct wb_spares spare_asks;
     size_t held_bytes; /* Of the files that open questions keep. */
     uint32_t next_id;
     uint64_t waiting_since; /* For the next answer; 0 if none is due. */

@@ -30,7 +30,8 @@ static struct wb_request *keep(struct wb_router *router, const struct wb_request
         wb_cursor_of(borrower->route.path, borrower->route.path_length * sizeof(uint32_t));
     struct wb_cursor attribute =
         wb_cursor_of(borrower->route.attribute, borrower->route.attribute_size);
-    struct wb_request *request = malloc(sizeof *request + path.left + attribute.left);
+    struct wb_request *request =
+        wb_spares_take(&router->spare_requests, sizeof *request, path.left + attribute.left);
 
     if (request == NULL)
         return NULL;
@@ -52,7 +53,7 @@ static void release(struct wb_router *router, struct wb_request *request) {
     dequeue(queue_of(router, request), request);
     router->pending--;
     router->pending_bytes -= request->kept_bytes;
-    free(request);
+    wb_spares_give(&router->spare_requests, request, request->kept_bytes);
 }
 
 static void give_up(struct wb_router *router, const struct wb_request *request,
@@ -207,6 +208,7 @@ void wb_pending_free(struct wb_router *router) {
     for (size_t i = 0; i < WB_COUNT(queues); i++)
         while (queues[i]->oldest != NULL)
             release(router, queues[i]->oldest);
+    wb_spares_free(&router->spare_requests);
 }
 
 void wb_router_cancel(struct wb_router *router, const void *user) {

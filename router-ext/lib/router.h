@@ -71,6 +71,7 @@ struct wb_router {
     struct wb_request_queue judging, attaching, late;
     struct wb_waiter *parked, **parked_end;
     size_t pending, pending_bytes;
+    struct wb_spares spare_requests;
     struct wb_buffer verified;
     struct wb_result returned, called_back, awaited;
 
