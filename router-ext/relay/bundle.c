@@ -3,35 +3,8 @@
 #include "base/alloc.h"
 #include "base/map.h"
 
-enum {
-    FIRST_BUCKET_COUNT = 64
-};
-
-static struct wb_bundle **bucket_of(const struct wb_bundles *bundles, uint32_t hash) {
-    return &bundles->buckets[hash & (bundles->bucket_count - 1)];
-}
-
-static void link_bundle(struct wb_bundles *bundles, struct wb_bundle *bundle) {
-    struct wb_bundle **bucket = bucket_of(bundles, bundle->hash);
-    bundle->next = *bucket;
-    *bucket = bundle;
-}
-
-static void grow(struct wb_bundles *bundles) {
-    struct wb_bundles old = *bundles;
-
-    bundles->bucket_count = WB_MAX(2 * old.bucket_count, (size_t)FIRST_BUCKET_COUNT);
-    bundles->buckets = wb_alloc(bundles->bucket_count, sizeof *bundles->buckets);
-    for (size_t i = 0; i < old.bucket_count; i++) {
-        for (struct wb_bundle *bundle = old.buckets[i], *next; bundle != NULL; bundle = next) {
-            next = bundle->next;
-            link_bundle(bundles, bundle);
-        }
-    }
-    free(old.buckets);
-}
-
-static bool holds(const struct wb_bundle *bundle, const struct wb_bgp_envelope *envelope) {
+static bool holds(const void *bundle, const void *wanted) {
+    const struct wb_bgp_envelope *envelope = wanted;
     struct wb_bgp_envelope own = wb_bundle_announcement(bundle);
     return own.family == envelope->family &&
            wb_cursor_equal(own.attributes, envelope->attributes) &&
@@ -46,13 +19,10 @@ struct wb_bundle *wb_bundles_get(struct wb_bundles *bundles, const struct wb_bgp
                                  uint32_t origin) {
     struct wb_cursor attributes = envelope->attributes, next_hop = envelope->next_hop;
     uint32_t hash = (uint32_t)(wb_hash(attributes) + (next_hop.left ? wb_hash(next_hop) : 0));
+    struct wb_bundle *known = wb_index_find(&bundles->index, hash, holds, envelope);
 
-    if (bundles->count >= bundles->bucket_count)
-        grow(bundles);
-    for (struct wb_bundle *known = *bucket_of(bundles, hash); known != NULL; known = known->next)
-        if (known->hash == hash && holds(known, envelope))
-            return wb_bundle_hold(known);
-
+    if (known != NULL)
+        return wb_bundle_hold(known);
     size_t size = size_of(attributes.left, next_hop.left);
     struct wb_bundle *bundle = wb_alloc(1, size);
     bundle->hash = hash;
@@ -62,8 +32,8 @@ struct wb_bundle *wb_bundles_get(struct wb_bundles *bundles, const struct wb_bgp
     bundle->family = (uint8_t)envelope->family;
     wb_take_copy(&attributes, bundle->bytes, bundle->attributes_size);
     wb_take_copy(&next_hop, bundle->bytes + bundle->attributes_size, bundle->next_hop_size);
-    link_bundle(bundles, bundle);
-    bundles->count++;
+    if (!wb_index_add(&bundles->index, hash, bundle))
+        wb_out_of_memory();
     bundles->memory += size;
     return wb_bundle_hold(bundle);
 }
@@ -71,31 +41,23 @@ struct wb_bundle *wb_bundles_get(struct wb_bundles *bundles, const struct wb_bgp
 void wb_bundles_release(struct wb_bundles *bundles, struct wb_bundle *bundle) {
     if (bundle == NULL || --bundle->holders != 0)
         return;
-    struct wb_bundle **link = bucket_of(bundles, bundle->hash);
-    while (*link != bundle)
-        link = &(*link)->next;
-    *link = bundle->next;
-    bundles->count--;
+    wb_index_remove(&bundles->index, bundle->hash, bundle);
     bundles->memory -= size_of(bundle->attributes_size, bundle->next_hop_size);
     free(bundle);
 }
 
 void wb_bundles_flag(struct wb_bundles *bundles,
                      bool (*test)(const struct wb_bundle *bundle, void *user), void *user) {
-    for (size_t i = 0; i < bundles->bucket_count; i++)
-        for (struct wb_bundle *bundle = bundles->buckets[i]; bundle != NULL; bundle = bundle->next)
+    for (size_t slot = 0; slot < bundles->index.capacity; slot++) {
+        struct wb_bundle *bundle = bundles->index.items[slot];
+        if (bundle != NULL)
             bundle->flagged = test(bundle, user);
+    }
 }
 
 void wb_bundles_free(struct wb_bundles *bundles) {
-    for (size_t i = 0; i < bundles->bucket_count; i++) {
-        for (struct wb_bundle *bundle = bundles->buckets[i], *next; bundle != NULL; bundle = next) {
-            next = bundle->next;
-            free(bundle);
-        }
-    }
-    free(bundles->buckets);
-    *bundles = (struct wb_bundles){0};
+    wb_index_free(&bundles->index, free);
+    bundles->memory = 0;
 }
 
 struct wb_bgp_envelope wb_bundle_announcement(const struct wb_bundle *bundle) {

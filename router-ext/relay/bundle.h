@@ -2,10 +2,10 @@
  * equal bundles share one, which is why a full table takes so little memory. */
 #pragma once
 
+#include "base/index.h"
 #include "router-ext/bgp/packer.h"
 
 struct wb_bundle {
-    struct wb_bundle *next; /* In its bucket. */
     uint32_t hash, holders;
     uint32_t origin;
     uint16_t attributes_size;
@@ -17,8 +17,7 @@ struct wb_bundle {
 
 /* Empty when zeroed. */
 struct wb_bundles {
-    struct wb_bundle **buckets;
-    size_t bucket_count, count;
+    struct wb_index index;
     size_t memory;
 };
 

@@ -4,7 +4,7 @@
 #include "router-ext/relay/inbound.h"
 
 enum {
-    WB_RETRY_SECONDS = 5, /* Between attempts for routes that an RP left unanswered. */
+    WB_RETRY_SECONDS = 30, /* Between attempts for routes that an RP left unanswered. */
 };
 
 /* Makes the routes that the change names due. */

@@ -20,9 +20,14 @@ struct wb_rib_route {
     bool stale : 1;      /* Not yet sent again in a route refresh (RFC 7313). */
 };
 
+struct wb_rib_slot {
+    uint64_t key; /* The start of the block's first name, so that a search need not visit it. */
+    struct wb_rib_block *block;
+};
+
 /* Empty when zeroed. A route's address holds until one is added or removed. */
 struct wb_rib {
-    WB_ARRAY(struct wb_rib_block *) blocks;
+    WB_ARRAY(struct wb_rib_slot) blocks;
     size_t count, due_count;
     size_t next_due_block;
 };

@@ -114,7 +114,7 @@ static void test_equal_bundles_are_shared_until_released(void **state) {
         assert_true(wb_cursor_equal(wb_bundle_announcement(bundle).next_hop, envelope.next_hop));
     }
     for (unsigned i = 0; i < 2 * COUNT; i++) {
-        assert_int_equal(bundles.count, WB_MIN(COUNT, 2 * COUNT - i));
+        assert_int_equal(bundles.index.count, WB_MIN(COUNT, 2 * COUNT - i));
         wb_bundles_release(&bundles, first[i % COUNT]);
     }
     assert_int_equal(bundles.memory, 0);
