@@ -1,11 +1,9 @@
 #include "base/command.h"
 #include "base/json.h"
 #include "base/log.h"
-#include "base/random.h"
 #include "bench/lab/lab.h"
 #include "bench/servers/load.h"
-#include "rp/import/vrp_file.h"
-#include "rp/snapshot.h"
+#include "bench/workload/vrps.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -37,41 +35,6 @@ struct run {
     struct wb_load_result crowd, queries;
     bool has_peer;
 };
-
-/* One in five is IPv6, as in the RPKI. */
-static struct wb_vrp_table *invent_vrps(size_t count) {
-    struct wb_random random = {1};
-    struct wb_vrp *vrps = wb_alloc(count, sizeof *vrps);
-    for (size_t i = 0; i < count; i++) {
-        uint64_t bits = wb_random_next(&random);
-        bool is_ipv6 = i % 5 == 0;
-        vrps[i].prefix.family = is_ipv6 ? WB_IPV6 : WB_IPV4;
-        vrps[i].prefix.length = vrps[i].max_length = is_ipv6 ? 48 : 24;
-        memcpy(vrps[i].prefix.address, &bits, vrps[i].prefix.length / 8);
-        vrps[i].prefix.address[0] |= is_ipv6 ? 0x20 : 0;
-        vrps[i].asn = (uint32_t)i + 1;
-    }
-    return wb_vrp_table_new(vrps, count);
-}
-
-/* Expiry is ignored, so that an archived file serves too. */
-static struct wb_vrp_table *read_vrps(const char *path, struct wb_error *err) {
-    err->object = path;
-    struct wb_findings *findings = wb_vrp_file_read(path, err);
-    if (findings == NULL)
-        return NULL;
-    const struct wb_snapshot *snapshot = wb_snapshot_build(findings, NULL, 0);
-    size_t count = snapshot->vrp_count;
-    struct wb_vrp_table *table = NULL;
-    if (count == 0)
-        wb_error_set(err, NULL, "it has no VRPs");
-    else if ((table = wb_vrp_table_new(wb_copy(snapshot->vrps, count * sizeof *snapshot->vrps),
-                                       count)) == NULL)
-        wb_out_of_memory();
-    wb_snapshot_release(snapshot);
-    wb_findings_release(findings);
-    return table;
-}
 
 static bool write_vrps(struct run *run, struct wb_error *err) {
     const struct wb_vrp *vrps = wb_vrp_table_items(run->table);
@@ -201,13 +164,11 @@ static int run_bench(const struct wb_invocation *call) {
     const struct settings *settings = call->settings;
     struct wb_error err = {0};
     struct run run = {settings};
-    if (settings->vrps == NULL && (run.table = invent_vrps(settings->size)) == NULL)
-        wb_out_of_memory();
-    if (settings->vrps != NULL && (run.table = read_vrps(settings->vrps, &err)) == NULL) {
+    run.table = wb_workload_table(settings->vrps, settings->size, &err);
+    if (run.table == NULL) {
         wb_log_error(WB_LOG_ERROR, &err);
         return WB_EXIT_USAGE;
     }
-    err.object = NULL;
     run.count = wb_vrp_table_count(run.table);
     run.lab = wb_lab_open(&err);
     bool worked = run.lab != NULL && write_vrps(&run, &err) && measure_ours(&run, &err) &&
