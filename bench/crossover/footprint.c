@@ -13,6 +13,8 @@
 enum {
     /* Routes offered at once. The player's own memory grows with it, and is counted too. */
     SLICE = 8192,
+    /* Twice as many routes as the default cache has entries. Without a cache, one is enough. */
+    SLICES = 4,
     MOST_STATUS_SIZE = 1 << 16,
     MOST_MEMORY = 8 << 20,
     LEAST_HEAD_START = 100,
@@ -51,7 +53,8 @@ static double heap_bytes(void) {
 }
 
 static bool play_all(struct wb_player *player, struct footprint *footprint, struct wb_error *err) {
-    size_t count = player->scene->traffic->routes.count;
+    size_t most = player->config.no_cache ? SLICE : SLICE * SLICES;
+    size_t count = WB_MIN(player->scene->traffic->routes.count, most);
     const struct wb_router_stats *stats = wb_router_stats(player->router);
     double bytes = 0, busy = 0;
     struct wb_outcome outcome;
@@ -122,27 +125,27 @@ static bool measure_modes(struct wb_study *study, const struct wb_scene *scene,
     return true;
 }
 
-/* Routes that each carry a different whole ROA, so that no two verdicts share a verification. */
+/* Routes that each have a different ROA, so that no two verdicts share a verification, and those
+ * of the ROAs that come whole. */
 struct signed_routes {
     struct wb_traffic traffic;
     WB_ARRAY(struct wb_roa) roas;
 };
 
 static void pick_signed(struct signed_routes *picked, const struct wb_traffic *traffic) {
-    for (size_t i = 0; i < traffic->routes.count && picked->roas.count < SIGNED_ROUTES; i++) {
+    for (size_t i = 0; i < traffic->routes.count && picked->traffic.routes.count < SIGNED_ROUTES;
+         i++) {
         const struct wb_announcement *announced = &traffic->routes.items[i];
         struct wb_attached_roa attached;
         struct wb_roa roa;
         if (announced->since_same[WB_KEY_ROA] != 0 ||
-            wb_receiver_read(announced->attribute, &attached) != WB_ATTACHED_ROA ||
-            attached.file.left == 0)
+            wb_receiver_read(announced->attribute, &attached) != WB_ATTACHED_ROA)
             continue;
-        if (wb_roa_parse(attached.file, &roa, &(struct wb_faults){0})) {
+        memcpy(WB_PUSH(&picked->traffic.routes), announced, sizeof *announced);
+        if (wb_roa_parse(attached.file, &roa, &(struct wb_faults){0}))
             *WB_PUSH(&picked->roas) = roa;
-            memcpy(WB_PUSH(&picked->traffic.routes), announced, sizeof *announced);
-        } else {
+        else
             wb_signed_object_release(&roa.object);
-        }
     }
 }
 
@@ -164,8 +167,8 @@ static bool compare_cpu(struct wb_study *study, const struct wb_scene *scene,
     struct wb_scene narrow = {scene->rtr, scene->query, scene->table, &picked->traffic};
     struct wb_player player = {&narrow, WB_BY_ATTACH_UNCACHED};
     const struct wb_offer offers[] = {
-        {.rate = INFINITY, .routes = picked->roas.count},
-        {.rate = 1, .routes = picked->roas.count, .seconds = study->trial_seconds}};
+        {.rate = INFINITY, .routes = picked->traffic.routes.count},
+        {.rate = 1, .routes = picked->traffic.routes.count, .seconds = study->trial_seconds}};
     struct wb_outcome outcome;
     bool worked = wb_player_open(&player, err);
 

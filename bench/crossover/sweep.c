@@ -9,8 +9,10 @@ enum {
     LOWEST_DECADE = -4,
     HIGHEST_DECADE = 5,
     MAX_RATES = 2 * (HIGHEST_DECADE - LOWEST_DECADE) + 1,
-    /* The trials that decide a crossover or its prediction are so many times as long. */
-    CLOSE_LOOK = 5,
+    /* The trials that decide a crossover or its prediction are so many times as long. The
+     * headline figure gets more, since a few large ROAs make up much of attach mode's cost. */
+    CLOSE_LOOK = 4,
+    CLOSEST_LOOK = 16,
 };
 
 static const double fitting_rates[] = {1, 2000, 4000, 8000, 16000};
@@ -33,6 +35,14 @@ struct sweep {
 static bool takes_part(const struct sweep *sweep, enum wb_contender contender) {
     return sweep->round_trip == 0 ||
            (contender != WB_BY_SCAN && contender != WB_BY_ATTACH_UNCACHED);
+}
+
+static bool is_headline(const struct sweep *sweep) {
+    return sweep->round_trip == 0 && sweep->study->size_count == 0;
+}
+
+static double long_trial(const struct sweep *sweep, enum wb_contender contender) {
+    return is_headline(sweep) && contender == WB_BY_ATTACH ? CLOSEST_LOOK : CLOSE_LOOK;
 }
 
 static struct wb_offer offer_at(const struct sweep *sweep, double rate, double trials) {
@@ -72,7 +82,8 @@ static bool fit_attach(struct sweep *sweep, struct wb_player *player, struct wb_
 static bool time_stages(struct sweep *sweep, enum wb_contender contender, size_t repeat,
                         struct wb_error *err) {
     struct wb_player player = {sweep->scene, contender};
-    struct wb_offer offer = offer_at(sweep, 1.0 / WB_DEFAULT_CACHE_LIFE, CLOSE_LOOK);
+    struct wb_offer offer =
+        offer_at(sweep, 1.0 / WB_DEFAULT_CACHE_LIFE, long_trial(sweep, contender));
     bool worked = wb_player_open(&player, err) &&
                   wb_player_play(&player, &offer, &sweep->alone[contender][repeat], err) &&
                   (contender != WB_BY_ATTACH_UNCACHED || fit_attach(sweep, &player, err));
@@ -170,7 +181,8 @@ static bool look_closer(struct sweep *sweep, struct wb_player *player, size_t re
         if (is_close[step])
             return true;
         is_close[step] = true;
-        struct wb_offer offer = offer_at(sweep, sweep->rates[step], CLOSE_LOOK);
+        struct wb_offer offer =
+            offer_at(sweep, sweep->rates[step], long_trial(sweep, player->contender));
         struct wb_outcome *outcome = &sweep->outcomes[player->contender][step][repeat];
         if (!wb_study_step(sweep->study, sweep->scene, "a crossing", repeat, err) ||
             !wb_player_play(player, &offer, outcome, err))
@@ -281,7 +293,7 @@ static struct wb_sweep_result conclude(const struct sweep *sweep) {
 static void choose_rates(struct sweep *sweep) {
     const struct wb_study *study = sweep->study;
     double lowest = LOWEST_DECADE + round(log10(usual_period / study->period));
-    double step = study->quick || sweep->round_trip != 0 || study->size_count != 0 ? 1 : 0.5;
+    double step = is_headline(sweep) && !study->quick ? 0.5 : 1;
 
     for (size_t i = 0; i < MAX_RATES && lowest + (double)i * step <= HIGHEST_DECADE; i++)
         sweep->rates[sweep->rate_count++] = pow(10, lowest + (double)i * step);

@@ -5,8 +5,7 @@
 #include <pthread.h>
 
 enum {
-    CACHE_RATE = 4000,
-    CROWD_RATE = 1000,
+    RATE = 1000, /* Routes a second, for each router. */
     MOST_ROUTERS = 16,
     QUICK_ROUTERS = 4,
     CROWD_TRIALS = 8,
@@ -69,7 +68,7 @@ static struct wb_offer steady_offer(size_t first, double rate, double seconds) {
 bool wb_study_caches(struct wb_study *study, const struct wb_scene *scene, struct wb_error *err) {
     struct wb_outcome outcomes[WB_COUNT(caches)][WB_MAX_REPEATS];
     struct wb_samples bytes[WB_COUNT(caches)] = {0};
-    double rate = (double)CACHE_RATE / WB_COUNT(caches), seconds = study->quick ? 1.5 : 4;
+    double rate = RATE, seconds = study->quick ? 1.5 : 3;
     bool worked = true;
 
     for (size_t repeat = 0; worked && repeat < study->repeats; repeat++) {
@@ -113,8 +112,7 @@ static bool measure_crowd(struct wb_study *study, const struct wb_scene *scene,
 
     for (size_t i = 0; i < count; i++)
         runners[i] = (struct runner){
-            {scene, contender},
-            steady_offer(i * share, CROWD_RATE, CROWD_TRIALS * study->trial_seconds)};
+            {scene, contender}, steady_offer(i * share, RATE, CROWD_TRIALS * study->trial_seconds)};
     bool worked = run_together(runners, count, open_runner, err);
     for (size_t i = 0; i < count; i++)
         wb_samples_add(&starts, runners[i].player.first_verdict);
@@ -132,7 +130,7 @@ static bool measure_crowd(struct wb_study *study, const struct wb_scene *scene,
     struct wb_spread cost = wb_samples_spread(&costs);
     cpu = rp_cpu_seconds(study) - cpu;
     WB_SHEET_ADD(&study->sheets[WB_SHEET_CROWDS], {count}, {.text = wb_contender_names[contender]},
-                 {CROWD_RATE}, {wb_samples_spread(&starts).median}, WB_SPREAD_CELLS(cost),
+                 {RATE}, {wb_samples_spread(&starts).median}, WB_SPREAD_CELLS(cost),
                  {wb_samples_spread(&tails).median}, {cpu});
     close_all(runners, count);
     return worked;
