@@ -33,8 +33,9 @@ bool wb_lab_start_rp(struct wb_lab *lab, const char *source, struct wb_lab_rp *o
 /* On a loaded machine, a slow answer is not to be taken for none. */
 struct wb_child *wb_lab_start_relay(struct wb_lab *lab, const struct wb_lab_rp *rp,
                                     const char *settings, struct wb_error *err) {
-    return start(lab, "relay",
-                 wb_lab_text(lab, "rtr = %s\nquery = %s\nrp-timeout = %d\n%s", rp->rtr, rp->query,
-                             WB_LAB_PATIENCE_SECONDS, settings),
-                 "ready to judge routes", err);
+    return start(
+        lab, "relay",
+        wb_lab_text(lab, "rtr = %s\nquery = %s\nrp-timeout = %d\nattach-timeout = %d000\n%s",
+                    rp->rtr, rp->query, WB_LAB_PATIENCE_SECONDS, WB_LAB_PATIENCE_SECONDS, settings),
+        "ready to judge routes", err);
 }

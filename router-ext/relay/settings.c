@@ -58,6 +58,8 @@ static const struct wb_option route_options[] = {
 };
 
 static const struct wb_option process_options[] = {
+    {"attach-timeout", WB_OPTION_NUMBER, offsetof(struct wb_relay_options, attach_timeout), "MS",
+     "how long a route waits for its ROA before it goes without", "1000", 1, 600000},
     {"http", WB_OPTION_LIST, offsetof(struct wb_relay_options, http), "ADDR",
      "serve a status page, /metrics and /healthz here"},
     {"user", WB_OPTION_TEXT, offsetof(struct wb_relay_options, user), "NAME",
@@ -69,7 +71,7 @@ const struct wb_option_group wb_relay_option_groups[] = {
     {"Connections of a session", connection_options, offsetof(struct wb_relay_options, session)},
     {"Routes of a session", route_options, offsetof(struct wb_relay_options, session)},
     {"Relying parties", wb_router_option_table, offsetof(struct wb_relay_options, router)},
-    {"The process, fixed at its start", process_options, 0},
+    {"All sessions", process_options, 0},
     {0},
 };
 
@@ -186,12 +188,13 @@ static bool sets_process_option(const struct wb_relay_options *top,
                                 const struct wb_relay_options *section) {
     const struct wb_router_options *a = &top->router, *b = &section->router;
     return !lists_equal(&top->http, &section->http) || top->user != section->user ||
-           a->mode != b->mode || !lists_equal(&a->rtr, &b->rtr) ||
-           !lists_equal(&a->query, &b->query) || a->cache_ttl != b->cache_ttl ||
-           a->cache_size != b->cache_size || a->timeout != b->timeout ||
-           a->hold_time != b->hold_time || a->auto_period != b->auto_period ||
-           a->rtr_tls != b->rtr_tls || a->query_tls != b->query_tls || a->tls_ca != b->tls_ca ||
-           a->tls_cert != b->tls_cert || a->tls_key != b->tls_key;
+           top->attach_timeout != section->attach_timeout || a->mode != b->mode ||
+           !lists_equal(&a->rtr, &b->rtr) || !lists_equal(&a->query, &b->query) ||
+           a->cache_ttl != b->cache_ttl || a->cache_size != b->cache_size ||
+           a->timeout != b->timeout || a->hold_time != b->hold_time ||
+           a->auto_period != b->auto_period || a->rtr_tls != b->rtr_tls ||
+           a->query_tls != b->query_tls || a->tls_ca != b->tls_ca || a->tls_cert != b->tls_cert ||
+           a->tls_key != b->tls_key;
 }
 
 static bool read_section(const struct wb_invocation *call, const struct wb_section *section,
@@ -200,8 +203,7 @@ static bool read_section(const struct wb_invocation *call, const struct wb_secti
 
     out->name = wb_copy_text(section->name);
     if (sets_process_option(call->settings, options))
-        wb_error_set(err, NULL,
-                     "the mode, the RPs, http and user belong at the top, for all sessions");
+        wb_error_set(err, NULL, "the mode, the RPs, the timeouts, http and user belong at the top");
     else if (read_session(&options->session, out, err))
         return true;
     err->object = call->config_path;
@@ -236,6 +238,7 @@ bool wb_relay_settings_read(const struct wb_invocation *call, struct wb_relay_se
     for (size_t i = 0; i < out->sessions.count; i++)
         needs_query |= out->sessions.items[i].attach || out->sessions.items[i].role != WB_ROLE_NONE;
     out->router = wb_router_options_config(&options->router, needs_query);
+    out->router.attach_timeout_ms = (uint32_t)options->attach_timeout;
     return true;
 }
 

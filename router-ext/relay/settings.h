@@ -48,6 +48,7 @@ struct wb_session_options {
 struct wb_relay_options {
     struct wb_router_options router;
     struct wb_session_options session;
+    uint64_t attach_timeout;
     struct wb_text_list http;
     const char *user;
 };

@@ -11,6 +11,8 @@ import bgp
 from harness import PATIENCE, free_port, wait_for
 
 SPEAKER_AS, NEIGHBOR_AS = 64511, 64500
+# On a loaded machine, a slow answer is not to be taken for none.
+PATIENT = ("--rp-timeout", PATIENCE, "--attach-timeout", 1000 * PATIENCE)
 
 
 class Relay:
@@ -78,4 +80,4 @@ def router_arguments(mode, *daemons):
     servers = [
         word for daemon in daemons for word in ("--rtr", daemon.rtr, "--query", daemon.query)
     ]
-    return ["--mode", mode, *servers]
+    return ["--mode", mode, *servers, *PATIENT]

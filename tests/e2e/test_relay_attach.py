@@ -139,17 +139,19 @@ def test_no_size_of_update_loses_its_route(lab, extended):
         }
 
 
-def test_routes_go_without_a_roa_that_is_late_and_keep_their_order(lab):
-    origin, tap_out, _, _ = lab.connect()
+def test_routes_go_without_a_roa_that_is_late_and_keep_their_order(shared_lab, processes):
+    daemon, wire = shared_lab.daemon, Wire()
+    hasty = ("--attach", "--attach-timeout", 200)
+    sender = Relay(processes, *wire.arguments, *router_arguments("attach", daemon), *hasty)
+    origin, tap_out = wire.connect()
     route = "10.2.200.0/23"
     sent = [announcement([7677], route), withdrawal(route), announcement([7677, 7677], route)]
-    lab.daemon.process.signal(signal.SIGSTOP)
+    daemon.process.signal(signal.SIGSTOP)
     try:
         assert origin.deliver(tap_out, *sent) == sent
     finally:
-        lab.daemon.process.signal(signal.SIGCONT)
-    assert lab.sender.session()["attachments"]["late"] == 2
-    wait_for(lambda: all(end.status()["router"]["ready"] for end in (lab.sender, lab.receiver)))
+        daemon.process.signal(signal.SIGCONT)
+    assert sender.session()["attachments"]["late"] == 2
 
 
 @pytest.mark.parametrize("fate, route", [("revoked", "40.0.1.0/24"), ("expired", "40.1.1.0/24")])

@@ -139,7 +139,7 @@ def test_it_fails_over_and_back_again_and_again(processes, mode):
 
 
 def test_keepalives_do_not_wait_for_a_hung_rp(processes):
-    daemon, _, relay, speaker, neighbor = start(processes, "query", "--rp-timeout", 600, hold=3)
+    daemon, _, relay, speaker, neighbor = start(processes, "query", hold=3)
     daemon.process.signal(signal.SIGSTOP)
     neighbor.send(announcement(PATH, A, B), bgp.message(bgp.KEEPALIVE))
     speaker.wait(lambda: len(speaker.of_kind(bgp.KEEPALIVE)) >= 2)

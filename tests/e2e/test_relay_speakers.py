@@ -17,6 +17,7 @@ import bgp
 from daemon import Daemon
 from forged import Forge
 from harness import PATIENCE, ROOT, WAYBILL, run, wait_for
+from relayed import PATIENT
 from speakers import Bird, Frr, GoBgp, OpenBgpd
 
 
@@ -95,7 +96,7 @@ class Router:
         settings.write_text(example("relay.conf", side))
         self.relay = processes.start(
             *(*wrapper, WAYBILL, "relay", "--config", settings, "--log-level", "debug"),
-            *("--query", "192.0.2.1:3324"),
+            *("--query", "192.0.2.1:3324", *PATIENT),
         )
         self.relay.wait_for_log("using query server")
         kind, file_name = SPEAKERS[name]

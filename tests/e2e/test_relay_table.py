@@ -59,10 +59,7 @@ def test_exactly_the_routes_that_are_not_invalid_arrive(processes):
     assert (len(verdicts), len(expected)) == (503590, 153935 + 253660)
 
     daemon.wait_for_log(" at serial ")
-    patient = ("--rp-timeout", 600)
-    relay = Relay(
-        processes, *wire.arguments, *router_arguments("query", daemon), *patient, *ARCHIVED
-    )
+    relay = Relay(processes, *wire.arguments, *router_arguments("query", daemon), *ARCHIVED)
     speaker, neighbor = wire.connect(capabilities=[bgp.ADD_PATH])
     speaker.add_path = True
     neighbor.deliver(speaker, *(u for key in groups for u in updates_for(*key, groups[key])))
