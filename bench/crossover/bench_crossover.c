@@ -3,7 +3,7 @@
 #include "base/net.h"
 #include "bench/crossover/delay.h"
 #include "bench/crossover/study.h"
-#include "rp/import/vrp_file.h"
+#include "bench/workload/vrps.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -12,7 +12,6 @@
 
 enum {
     SMALLEST_SIZE = 1000,
-    MOST_MADE_UP = 900000, /* As many as fit in the addresses that they are given. */
 };
 
 static const double round_trips[] = {1e-3, 10e-3};
@@ -33,7 +32,7 @@ struct run {
     const struct settings *settings;
     struct effort effort;
     struct wb_study study;
-    struct wb_findings *vrps;   /* With --vrps. */
+    struct wb_findings *vrps;   /* Those to sign, if any. */
     struct wb_traffic recorded; /* With --mrt. */
 };
 
@@ -46,12 +45,13 @@ static bool forge_and_serve(struct run *run, struct wb_error *err) {
     struct wb_study *study = &run->study;
     const char *tals = NULL;
     struct wb_testbed_source source = {{&tals, 1}};
-    bool takes_all = run->vrps != NULL && !study->quick && run->settings->size == 0;
+    bool is_export = run->settings->vrps != NULL;
+    bool takes_all = is_export && !study->quick && run->settings->size == 0;
 
     wb_log(WB_LOG_INFO, "signing the ROAs");
-    study->roa_source = run->vrps != NULL ? "a VRP file, signed again" : "made up and signed";
+    study->roa_source = is_export ? "a VRP file, signed again" : "made up and signed";
     return wb_testbed_forge(study->testbed.lab, run->vrps, takes_all ? SIZE_MAX : run->effort.size,
-                            run->vrps == NULL || study->quick, &tals, &source.from, err) &&
+                            !is_export || study->quick, &tals, &source.from, err) &&
            wb_testbed_serve(&study->testbed, &source, err);
 }
 
@@ -65,7 +65,7 @@ static bool start_rp(struct run *run, struct wb_error *err) {
         study->testbed.query = settings->query;
         return true;
     }
-    if (!has_signed_source(settings))
+    if (run->vrps != NULL)
         return forge_and_serve(run, err);
     wb_log(WB_LOG_INFO, "validating the ROAs");
     study->roa_source = settings->source.from != NULL ? "a folder" : "a cache";
@@ -211,8 +211,8 @@ static bool read_inputs(struct run *run, struct wb_error *err) {
         if ((err->object = addresses[i]) != NULL &&
             !wb_endpoint_parse(addresses[i], &(struct wb_endpoint){0}, err))
             return false;
-    if ((err->object = settings->vrps) != NULL &&
-        (run->vrps = wb_vrp_file_read(settings->vrps, err)) == NULL)
+    if (settings->rtr == NULL && !has_signed_source(settings) &&
+        (run->vrps = wb_workload_findings(settings->vrps, run->effort.size, err)) == NULL)
         return false;
     if ((err->object = settings->mrt) != NULL &&
         !wb_traffic_read_mrt(&run->recorded, settings->mrt, run->effort.routes, err))
@@ -267,8 +267,6 @@ static int run_bench(const struct wb_invocation *call) {
         return wb_usage_error(call, "a running RP needs both --rtr and --query");
     if (sources > 1)
         return wb_usage_error(call, "give only one of a cache or folder, --vrps, and a running RP");
-    if (sources == 0 && settings->size > MOST_MADE_UP)
-        return wb_usage_error(call, "--size is at most %d without a source", MOST_MADE_UP);
     if (settings->rtr != NULL && settings->size != 0)
         return wb_usage_error(call, "--size cannot change a running RP");
     int status = !read_inputs(&run, &err) ? WB_EXIT_USAGE

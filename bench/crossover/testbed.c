@@ -5,6 +5,7 @@
 #include "base/net.h"
 #include "base/random.h"
 #include "bench/forge/twin.h"
+#include "bench/lab/usage.h"
 #include "rp/import/vrp_file.h"
 #include "rp/rtr/pdu.h"
 
@@ -15,39 +16,14 @@
 enum {
     LOAD_SECONDS = 1800,
     CALM_MS = 100,
-    LEAN_ROA_VRPS = 16,
     LEAN_CA_VRPS = 1000,
     READ_SIZE = 256 << 10,
 };
 
 static const double calm_cpu_seconds = 0.002;
 
-/* One AS in five has IPv6. The /24s lie below 240.0.0.0, where made-up routes are not found. */
-static struct wb_findings *invent(size_t size, struct wb_error *err) {
-    struct wb_buffer csv = {0};
-    struct wb_random random = {1};
-
-    wb_put_text(&csv, "ASN,IP Prefix,Max Length,Trust Anchor\n");
-    for (size_t i = 0; i < size; i++) {
-        size_t holder = i / LEAN_ROA_VRPS, spot = i % LEAN_ROA_VRPS;
-        size_t block = 65536 + i * 16 + wb_random_below(&random, 16);
-        wb_put_format(&csv, "AS%zu,", 100000 + holder);
-        if (holder % 5 == 0)
-            wb_put_format(&csv, "2a00:%zx:%zx::/48,48,bench\n", holder, spot);
-        else
-            wb_put_format(&csv, "%zu.%zu.%zu.0/24,24,bench\n", block >> 16, block >> 8 & 255,
-                          block & 255);
-    }
-    struct wb_findings *findings = wb_vrp_file_parse(wb_buffer_cursor(&csv), "made up", err);
-    wb_buffer_free(&csv);
-    return findings;
-}
-
 bool wb_testbed_forge(struct wb_lab *lab, const struct wb_findings *findings, size_t size,
                       bool lean, const char **tals, const char **tree, struct wb_error *err) {
-    findings = findings != NULL ? wb_findings_hold(findings) : invent(size, err);
-    if (findings == NULL)
-        return false;
     struct wb_forge *forge =
         wb_forge_new(&(struct wb_forge_settings){wb_lab_path(lab, "forge")}, err);
     struct wb_twin twin = {0};
@@ -57,7 +33,7 @@ bool wb_testbed_forge(struct wb_lab *lab, const struct wb_findings *findings, si
         count += findings->issuers.items[i].batch->vrp_count;
     struct wb_twin_shape shape = {size < count ? (double)size / (double)count : 0};
     if (lean) {
-        shape.roas = 1 + WB_MIN(size, count) / LEAN_ROA_VRPS;
+        shape.roas = 1;
         shape.cas = 1 + WB_MIN(size, count) / LEAN_CA_VRPS;
     }
     if (forge != NULL) {
@@ -68,7 +44,6 @@ bool wb_testbed_forge(struct wb_lab *lab, const struct wb_findings *findings, si
     bool forged = forge != NULL && wb_forge_publish(forge, err);
     wb_twin_free(&twin);
     wb_forge_free(forge);
-    wb_findings_release(findings);
     return forged;
 }
 
@@ -82,10 +57,10 @@ static size_t count_editions(struct wb_child *daemon) {
 
 /* A daemon that is still validating or tidying up would slow the routers. */
 static bool is_calm(struct wb_child *daemon) {
-    double before = wb_process_cpu_seconds(wb_child_pid(daemon));
+    double before = wb_cpu_seconds_of(wb_child_pid(daemon));
 
     wb_sleep_ms(CALM_MS);
-    return wb_process_cpu_seconds(wb_child_pid(daemon)) - before < calm_cpu_seconds;
+    return wb_cpu_seconds_of(wb_child_pid(daemon)) - before < calm_cpu_seconds;
 }
 
 static bool has_settled(void *user) {

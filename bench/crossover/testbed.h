@@ -22,8 +22,8 @@ struct wb_testbed_source {
     const char *cache, *from;
 };
 
-/* Signs at most about `size` of the VRPs, or so many made-up ones if `findings` is NULL. `lean`
- * makes far fewer ROAs and CAs than the real RPKI has. The lab owns the two paths. */
+/* Signs at most about `size` of the VRPs. `lean` makes one ROA for each AS, and few CAs. The lab
+ * owns the two paths. */
 bool wb_testbed_forge(struct wb_lab *lab, const struct wb_findings *findings, size_t size,
                       bool lean, const char **tals, const char **tree, struct wb_error *err);
 bool wb_testbed_serve(struct wb_testbed *testbed, const struct wb_testbed_source *source,

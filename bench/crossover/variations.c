@@ -1,6 +1,8 @@
 /* The cache's life and size, and the number of routers on one RP. Both run in real time. */
 #include "bench/crossover/study.h"
 
+#include "bench/lab/usage.h"
+
 #include <math.h>
 #include <pthread.h>
 
@@ -97,9 +99,8 @@ bool wb_study_caches(struct wb_study *study, const struct wb_scene *scene, struc
 }
 
 static double rp_cpu_seconds(const struct wb_study *study) {
-    return study->testbed.daemon != NULL
-               ? wb_process_cpu_seconds(wb_child_pid(study->testbed.daemon))
-               : NAN;
+    return study->testbed.daemon != NULL ? wb_cpu_seconds_of(wb_child_pid(study->testbed.daemon))
+                                         : NAN;
 }
 
 /* The routers start once, since each table takes long. Each plays in every repeat. */

@@ -12,7 +12,6 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -143,15 +142,6 @@ struct wb_child *wb_lab_run(struct wb_lab *lab, const char *const *argv, unsigne
 
 pid_t wb_child_pid(const struct wb_child *child) {
     return child->pid;
-}
-
-double wb_process_cpu_seconds(pid_t pid) {
-    clockid_t clock;
-    struct timespec used = {0};
-
-    if (clock_getcpuclockid(pid, &clock) == 0)
-        clock_gettime(clock, &used);
-    return (double)used.tv_sec + (double)used.tv_nsec / 1e9;
 }
 
 static double seconds_of(struct timeval time) {

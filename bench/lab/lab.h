@@ -67,6 +67,3 @@ const struct wb_child_result *wb_child_result(const struct wb_child *child);
 const char *wb_child_output(struct wb_child *child);
 const char *wb_child_log(struct wb_child *child);
 const char *wb_child_last_message(struct wb_child *child); /* The log's last line. */
-
-/* What a running process has used so far. */
-double wb_process_cpu_seconds(pid_t pid);

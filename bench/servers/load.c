@@ -6,6 +6,7 @@
 #include "base/random.h"
 #include "base/text.h"
 #include "bench/lab/lab.h"
+#include "bench/lab/usage.h"
 #include "roa-attach/query.h"
 #include "rp/rtr/pdu.h"
 
@@ -99,7 +100,7 @@ static bool measure(const struct wb_target *target, size_t count, const struct s
     struct connection *connections = wb_alloc(count, sizeof *connections);
     struct pollfd *sockets = wb_alloc(count, sizeof *sockets);
     out->peak_bytes = out->base_bytes = resident_bytes(target->pid);
-    double cpu_before = wb_process_cpu_seconds(target->pid);
+    double cpu_before = wb_cpu_seconds_of(target->pid);
     uint64_t started_ns = wb_monotonic_ns();
 
     size_t opened = 0;
@@ -110,7 +111,7 @@ static bool measure(const struct wb_target *target, size_t count, const struct s
     bool worked = opened == count &&
                   converse(connections, sockets, count, script, target->pid, &out->peak_bytes, err);
     out->seconds = (double)(wb_monotonic_ns() - started_ns) / 1e9;
-    out->cpu_seconds = wb_process_cpu_seconds(target->pid) - cpu_before;
+    out->cpu_seconds = wb_cpu_seconds_of(target->pid) - cpu_before;
 
     for (size_t i = 0; i < opened; i++) {
         close(sockets[i].fd);

@@ -15,11 +15,11 @@ MODES = {"rtr", "attach", "attach-uncached", "query", "linear-scan"}
 
 
 def test_the_json_and_the_files(tmp_path):
-    result = json.loads(waybill(*TINY, "--size", 640, "--json", "--output", tmp_path).stdout)
+    result = json.loads(waybill(*TINY, "--size", 480, "--json", "--output", tmp_path).stdout)
     assert result == json.loads((tmp_path / "results.json").read_text())
     assert result["verdicts_agree"] and result["verdicts"] > 1000
 
-    assert [row["m"] for row in result["crossovers"]] == [160, 320, 640]
+    assert [row["m"] for row in result["crossovers"]] == [120, 240, 480]
     for row in result["crossovers"]:
         assert all(row[key] is None or row[key] > 0 for key in ("measured_n", "predicted_n"))
         assert row["paper_n"] == pytest.approx(row["m"] / 4 + 1.5, abs=0.1)
@@ -69,6 +69,7 @@ def test_bad_input_is_named(tmp_path):
         (("--rtr", "127.0.0.1:1"), 2, "both --rtr and --query"),
         (("--vrps", missing, "--cache", missing), 2, "only one of"),
         (("--vrps", missing), 2, str(missing)),
+        (("--vrps", empty), 2, "no VRPs"),
         (("--mrt", empty), 2, str(empty)),
         (("--output", empty / "folder"), 2, "folder"),
         (("--tal", missing, "--from", tmp_path), 1, str(missing)),
