@@ -2,9 +2,10 @@
 JOBS ?= $(shell nproc)
 NEED = packaging/install-packages.sh
 CONFIGURE = cmake -G Ninja --log-level=WARNING -S .
+PYTEST = tests/run-e2e.sh -n $$((2 * $(JOBS))) $(PYTEST_FLAGS)
 CHECKED = -DCMAKE_BUILD_TYPE=Check -DWB_WERROR=ON
 
-.PHONY: all install deb demo test test-build lint format clean
+.PHONY: all install deb demo test test-build test-threads test-fuzz fuzz soak lint format clean
 
 all:
 	@$(NEED) build
@@ -31,7 +32,33 @@ test-build:
 
 test: test-build
 	ctest --test-dir build/test -j $(JOBS) --output-on-failure
-	tests/run-e2e.sh -n $$((2 * $(JOBS)))
+	$(PYTEST)
+
+# The threaded code under ThreadSanitizer. This build also shows that the core needs no scheme.
+THREADED_UNITS = test_store test_walk_incremental
+THREADED_TESTS = serve rtr query_server http source library_modes library_faults fetch_validate
+test-threads:
+	@$(NEED) build demo test
+	@$(CONFIGURE) -B build/threads $(CHECKED) -DWB_TESTS=ON -DWB_SANITIZE=thread \
+		-DWB_SCHEMES=OFF >/dev/null
+	@cmake --build build/threads --target waybill tools $(THREADED_UNITS)
+	$(foreach unit,$(THREADED_UNITS),build/threads/tests/$(unit) &&) true
+	WB_BUILD=build/threads $(PYTEST) $(THREADED_TESTS:%=tests/e2e/test_%.py)
+
+# Every libFuzzer target: briefly and from a fixed seed, or for WB_FUZZ_SECONDS each.
+test-fuzz:
+	@$(NEED) build test fuzz
+	@CC=clang $(CONFIGURE) -B build/fuzz $(CHECKED) -DWB_FUZZ=ON \
+		-DWB_SANITIZE=address,undefined >/dev/null
+	@cmake --build build/fuzz --target fuzzers waybill tools
+	WB_BUILD=build/fuzz tests/run-e2e.sh -n $(JOBS) tests/fuzz/run_fuzzers.py
+
+fuzz:
+	WB_FUZZ_SECONDS=$${WB_FUZZ_SECONDS:-300} $(MAKE) test-fuzz
+
+# The long forms of the tests that kill, damage and draw at random.
+soak:
+	WB_KILLS=200 WB_SEEDS=25 $(MAKE) test PYTEST_FLAGS=--timeout=3600
 
 lint:
 	@$(NEED) build test lint

@@ -27,6 +27,9 @@ function(wb_test_programs pattern)
     set(programs ${names} PARENT_SCOPE)
 endfunction()
 
+wb_test_programs(tools/*.c)
+add_custom_target(tools DEPENDS ${programs})
+
 if(WB_FUZZ)
     wb_test_programs(fuzz/fuzz_*.c)
     foreach(name ${programs})
@@ -36,10 +39,9 @@ if(WB_FUZZ)
     return()
 endif()
 
-wb_test_programs(tools/*.c)
 wb_test_programs(unit/test_*.c)
 foreach(name ${programs})
     add_test(NAME ${name} COMMAND ${name})
-    set_tests_properties(${name} PROPERTIES TIMEOUT 300
+    set_tests_properties(${name} PROPERTIES TIMEOUT 1800
                          ENVIRONMENT WB_SHARED_DATA=${PROJECT_SOURCE_DIR}/../shared/data)
 endforeach()

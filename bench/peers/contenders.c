@@ -111,6 +111,7 @@ bool wb_contender_run(const struct wb_contender *contender, const struct wb_aren
     *out = (struct wb_run_cost){result->wall_seconds, result->cpu_seconds,
                                 peak != 0 ? (double)peak : NAN};
     if (result->status != 0)
-        return wb_fail(err, NULL, "exit status %d: %.200s", result->status, wb_child_log(child));
+        return wb_fail(err, NULL, "exit status %d: %s", result->status,
+                       wb_child_last_message(child));
     return check_output(&arena->twin, output, err);
 }
