@@ -64,7 +64,9 @@ void wb_crossover_observe(struct wb_crossover *model, const struct wb_workload *
 
     model->last = *workload;
     model->rate += (routes / seconds - model->rate) * -expm1(-seconds / rate_memory_seconds);
-    learn(&model->remote, remote_routes, workload->remote_time - last.remote_time);
+    /* While the table loads, verdicts come by query, which says nothing of attach's cost. */
+    if (!model->wants_table)
+        learn(&model->remote, remote_routes, workload->remote_time - last.remote_time);
     learn(&model->lookup, table_routes, workload->table_time - last.table_time);
     if (workload->loaded_records != 0)
         model->per_record = fmax((double)workload->loading_time * 1e-9 - least_load, 0) /

@@ -175,8 +175,15 @@ static struct wb_step by_attachment(struct wb_router *router, struct wb_request 
     return key;
 }
 
+/* Auto wants the table when routes come fast, and verifying their ROAs would then take the CPU
+ * that the load needs. A query gives the same verdict for much less. */
+static bool awaits_table(const struct wb_router *router) {
+    return router->context.config.mode == WB_MODE_AUTO && router->model.wants_table &&
+           !wb_pool_is_down(&router->rtr.pool);
+}
+
 static bool uses_attachments(const struct wb_router *router) {
-    return router->active == WB_MODE_ATTACH &&
+    return router->active == WB_MODE_ATTACH && !awaits_table(router) &&
            (router->query.pool.active == NULL || router->query.state.has_roas);
 }
 
