@@ -5,7 +5,7 @@
 /* In pixels, but for the counts. */
 enum {
     WIDTH = 760,
-    LEFT = 96,
+    LEFT = 112,
     RIGHT = WIDTH - 40,
     AREA_HEIGHT = 320,
     FOOT = 56,

@@ -80,7 +80,7 @@ static void test_plots_leave_out_what_they_cannot_show(void **state) {
     const char *svg = wb_buffer_text(&out);
     assert_true(!strstr(svg, "nan") && !strstr(svg, "inf") && !strstr(svg, "<b>"));
     /* The first point is in the corner, and no line joins it to the last. */
-    assert_non_null(strstr(svg, "d=\"M96.0 392.0M"));
+    assert_non_null(strstr(svg, "d=\"M112.0 392.0M"));
     wb_buffer_free(&out);
     wb_plot_free(&plot);
 }
