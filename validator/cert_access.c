@@ -52,7 +52,7 @@ void wb_cert_parse_crl_points(struct wb_cursor value, const struct wb_field *fie
                        WB_FIELD("the distribution point", field->rule), faults))
         return;
     if (points.left != 0)
-        wb_faults_add(faults, field->rule, "there is more than one CRL distribution point");
+        wb_lapse(faults, field->rule, "there is more than one CRL distribution point");
     if (!wb_der_expect(&point, WB_DER_EXPLICIT, &choice, point_name, faults) ||
         !wb_der_expect_only(choice, WB_DER_EXPLICIT, &names, point_name, faults))
         return;

@@ -66,8 +66,8 @@ void wb_name_check(struct wb_cursor name, bool allow_utf8, const struct wb_field
             serial_numbers++;
             check_value(&attribute, "serialNumber", false, field, faults);
         } else {
-            wb_faults_add(faults, field->rule, "%s has the attribute %s, which is not allowed",
-                          field->name, wb_der_oid_text(attribute.type, oid));
+            wb_lapse(faults, field->rule, "%s has the attribute %s, which is not allowed",
+                     field->name, wb_der_oid_text(attribute.type, oid));
         }
     }
     if (attributes.malformed)

@@ -20,7 +20,7 @@ KINDS = ("ca", "manifest", "crl", "roa", "aspa", "router", "ghostbusters")
 
 # (peers, kinds, fault, the rule by which we decide the other way). The peers are Debian 12's.
 DIFFERENCES = [
-    (PEERS, KINDS, "trailing-bytes", "RFC 6481 section 2: a file is one DER object"),
+    (PEERS, KINDS, "trailing-bytes", "RFC 6481 section 2.2, RFC 6488 section 3: one DER object"),
     (PEERS, KINDS, "no-signing-time", "RFC 9589 section 4: signing-time is mandatory"),
     (["rpki-client"], ["manifest"], "wrong-key-usage", "RFC 6487 section 4.8.4"),
     (["rpki-client"], ["manifest"], "wrong-location", "RFC 9981 section 4"),

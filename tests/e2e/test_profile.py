@@ -123,6 +123,8 @@ BAD_CERTIFICATES = [
     (cer, sia(h.REPOSITORY, h.MANIFEST, h.OBJECT), "access method"),
     (cer, sia(h.REPOSITORY, h.MANIFEST, h.access(13, "http://h/n.xml")), "no HTTPS URI"),
     (cer, repository("rsync://h/m/../x/"), '".." segment'),
+    (cer, repository("rsync://h/m/other/"), "is not in the CA's repository"),
+    (cer, sia(h.REPOSITORY, h.access(10, "rsync://h/m/ca/ca.roa")), "does not end in .mft"),
     (cer, repository("rsync:///m/"), "has no host"),
     (cer, repository("rsync://h/m/a b/"), "has a space"),
     (cer, repository("rsync://h/" + "m" * 2048), "longer than 2048"),
@@ -260,6 +262,21 @@ def causes_of(cases, folder):
         pairs += [path, issuer]
     reports = json.loads(run(tool("inspect_many"), h.AT, *pairs).stdout)
     return [[error["cause"] for error in report["errors"]] for report in reports]
+
+
+def test_lapses_are_marked_as_tolerated(tmp_path):
+    organisation = seq(set_of(CN), set_of(h.attribute("2.5.4.10", "x")))
+    cases = [
+        (roa, dict(ee={"subject": organisation})),
+        (cer, dict(crldp=h.crl_points(*[h.crl_point(h.CRL_URI)] * 2))),
+        (cer, dict(subject=h.name("child", 0x0C))),
+        (cer, dict(extra=h.extension("2.5.29.33", seq()))),
+        (cer, sia(h.REPOSITORY, h.MANIFEST, h.OBJECT)),
+        (crl, dict(entries=seq())),
+        (roa, dict(order=reversed)),
+    ]
+    for (cause,) in causes_of(cases, tmp_path):
+        assert cause.endswith("(tolerated in a repository)")
 
 
 def test_good(tmp_path):

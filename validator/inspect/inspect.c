@@ -51,6 +51,8 @@ static void inspect_cert(struct inspector *self) {
         wb_anchor_check(&cert, NULL, self->request->now, &self->faults);
     else if (cert.decoded)
         check_issued(self, &cert);
+    if (cert.repository_uri.left != 0 && cert.manifest_uri.left != 0)
+        wb_cert_check_publication_point(&cert, &self->faults);
     wb_describe_cert(&self->printer, &cert);
 }
 
