@@ -189,7 +189,7 @@ static bool request(struct visit *visit, struct wb_workspace *workspace) {
     struct wb_pass *pass = visit->pass;
     enum wb_answer answer = WB_ANSWER_PENDING;
     if (pass->requests != NULL)
-        answer = wb_requests_repository(pass->requests, visit->node->anchor->index, &visit->ca,
+        answer = wb_requests_repository(pass->requests, visit->node->anchor->index, visit->node,
                                         &workspace->record, pass->waits ? &visit->node->task : NULL,
                                         &visit->fetched);
     if (answer == WB_ANSWER_TOO_MANY) {

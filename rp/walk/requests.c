@@ -1,6 +1,7 @@
 #include "rp/walk/requests.h"
 
 #include "base/map.h"
+#include "rp/walk/branch.h"
 #include "rp/walk/wait.h"
 
 struct request {
@@ -8,6 +9,12 @@ struct request {
     const struct wb_fetched *result; /* NULL until it has finished. */
     struct wb_task *waiters;
     unsigned counted_in_pass;
+
+    /* A repository's. */
+    char *notification, *module;
+    WB_ARRAY(struct wb_branch *) sponsors; /* The branches that have named it. */
+    struct wb_branch *charged;             /* The one whose share it has taken. */
+    bool started;
 };
 
 struct wb_requests {
@@ -16,41 +23,47 @@ struct wb_requests {
     pthread_mutex_t lock;
     pthread_cond_t progress;
     struct wb_map by_key;
+    struct wb_branches branches;
+    WB_ARRAY(struct request *) held; /* Repositories that wait for a share, oldest first. */
     size_t finished;
     unsigned pass;
     uint64_t *named; /* Repositories, for each anchor. */
     uint64_t most;
 };
 
-/* "rsync://host/module/", or the directory itself if it has no module. */
-static struct wb_cursor module_of(struct wb_cursor manifest_uri) {
-    struct wb_cursor directory = wb_uri_directory(manifest_uri), rest = directory, part;
-    for (int slashes = 0; slashes < 4; slashes++)
-        wb_take_until(&rest, '/', &part);
-    return wb_cursor_of(directory.at, directory.left - rest.left);
-}
-
 void wb_repository_key(const struct wb_child *ca, struct wb_buffer *out) {
-    wb_put_cursor(out, module_of(ca->manifest_uri));
+    wb_put_cursor(out, wb_uri_module(ca->manifest_uri));
     wb_put_u8(out, ' ');
     wb_put_cursor(out, ca->notify_uri);
     if (out->failed)
         wb_out_of_memory();
 }
 
-struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *pool) {
+struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *pool,
+                                    uint64_t max_fetches) {
     struct wb_requests *requests = WB_NEW(struct wb_requests);
     requests->fetcher = fetcher;
     requests->pool = pool;
+    requests->branches.max_fetches = max_fetches;
     pthread_mutex_init(&requests->lock, NULL);
     pthread_cond_init(&requests->progress, NULL);
     return requests;
 }
 
+static void free_request(void *argument) {
+    struct request *request = argument;
+    free(request->notification);
+    free(request->module);
+    free(request->sponsors.items);
+    free(request);
+}
+
 void wb_requests_free(struct wb_requests *requests) {
     if (requests == NULL)
         return;
-    wb_map_free(&requests->by_key, free);
+    wb_map_free(&requests->by_key, free_request);
+    wb_branches_free(&requests->branches);
+    free(requests->held.items);
     pthread_cond_destroy(&requests->progress);
     pthread_mutex_destroy(&requests->lock);
     free(requests->named);
@@ -66,17 +79,65 @@ void wb_requests_start_pass(struct wb_requests *requests, size_t anchors, uint64
     pthread_mutex_unlock(&requests->lock);
 }
 
-static void finish(const struct wb_fetched *result, void *user) {
-    struct request *request = user;
+static void record(struct request *request, const struct wb_fetched *result) {
     struct wb_requests *requests = request->owner;
     pthread_mutex_lock(&requests->lock);
     struct wb_task *waiters = request->waiters;
     request->waiters = NULL;
     request->result = result;
+    wb_branch_leave(request->charged);
     requests->finished++;
     pthread_cond_signal(&requests->progress);
     pthread_mutex_unlock(&requests->lock);
     wb_pool_resume(requests->pool, waiters);
+}
+
+/* Any sponsor's share will do, or a full branch could hold up a repository by naming it first. */
+static bool take_share(struct request *request) {
+    for (size_t i = 0; i < request->sponsors.count; i++) {
+        if (wb_branch_enter(request->sponsors.items[i])) {
+            request->charged = request->sponsors.items[i];
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The next held request that may start, or NULL. */
+static struct request *release_held(struct wb_requests *requests) {
+    struct request *found = NULL;
+    size_t kept = 0;
+    pthread_mutex_lock(&requests->lock);
+    for (size_t i = 0; i < requests->held.count; i++) {
+        struct request *request = requests->held.items[i];
+        if (found == NULL && take_share(request)) {
+            found = request;
+            found->started = true;
+        } else {
+            requests->held.items[kept++] = request;
+        }
+    }
+    requests->held.count = kept;
+    pthread_mutex_unlock(&requests->lock);
+    return found;
+}
+
+static wb_fetch_done finish;
+
+static void start_held(struct wb_requests *requests) {
+    for (struct request *request; (request = release_held(requests)) != NULL;) {
+        const struct wb_fetched *known =
+            wb_fetcher_repository(requests->fetcher, wb_cursor_of_text(request->notification),
+                                  wb_cursor_of_text(request->module), finish, request);
+        if (known != NULL)
+            record(request, known);
+    }
+}
+
+static void finish(const struct wb_fetched *result, void *user) {
+    struct request *request = user;
+    record(request, result);
+    start_held(request->owner);
 }
 
 /* Called with the lock held. */
@@ -116,12 +177,27 @@ enum wb_answer wb_requests_anchor(struct wb_requests *requests, const char *uri,
     return answer(requests, request, waiter, out);
 }
 
+static char *text_of(struct wb_cursor uri) {
+    return uri.left == 0 ? wb_copy_text("") : wb_format("%.*s", (int)uri.left, uri.at);
+}
+
+/* Called with the lock held. Returns whether the branch is new to the request. */
+static bool add_sponsor(struct request *request, struct wb_branch *branch) {
+    for (size_t i = 0; i < request->sponsors.count; i++) {
+        if (request->sponsors.items[i] == branch)
+            return false;
+    }
+    *WB_PUSH(&request->sponsors) = branch;
+    return true;
+}
+
 enum wb_answer wb_requests_repository(struct wb_requests *requests, uint32_t anchor,
-                                      const struct wb_child *ca, struct wb_buffer *scratch,
+                                      const struct wb_node *node, struct wb_buffer *scratch,
                                       struct wb_task *waiter, const struct wb_fetched **out) {
+    struct wb_child ca = wb_node_certificate(node);
     wb_buffer_clear(scratch);
     wb_put_u32(scratch, anchor);
-    wb_repository_key(ca, scratch);
+    wb_repository_key(&ca, scratch);
     pthread_mutex_lock(&requests->lock);
     struct request *request = wb_map_get(&requests->by_key, wb_buffer_cursor(scratch));
     bool is_new = request == NULL;
@@ -130,15 +206,16 @@ enum wb_answer wb_requests_repository(struct wb_requests *requests, uint32_t anc
         pthread_mutex_unlock(&requests->lock);
         return WB_ANSWER_TOO_MANY;
     }
-    if (is_new)
-        request = add(requests, wb_buffer_cursor(scratch));
-    request->counted_in_pass = requests->pass;
     if (is_new) {
+        request = add(requests, wb_buffer_cursor(scratch));
+        request->notification = text_of(ca.notify_uri);
+        request->module = text_of(wb_uri_module(ca.manifest_uri));
+        *WB_PUSH(&requests->held) = request;
+    }
+    request->counted_in_pass = requests->pass;
+    if (!request->started && add_sponsor(request, wb_branch_of(&requests->branches, node))) {
         pthread_mutex_unlock(&requests->lock);
-        const struct wb_fetched *known = wb_fetcher_repository(
-            requests->fetcher, ca->notify_uri, module_of(ca->manifest_uri), finish, request);
-        if (known != NULL)
-            finish(known, request);
+        start_held(requests);
         pthread_mutex_lock(&requests->lock);
     }
     return answer(requests, request, waiter, out);

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "rp/fetch/fetcher.h"
-#include "rp/walk/pool.h"
-#include "rp/walk/result.h"
+#include "rp/walk/node.h"
 
 /* Appends what names a CA's repository: its rsync module, and its RRDP notification if any. */
 void wb_repository_key(const struct wb_child *ca, struct wb_buffer *out);
 
 struct wb_requests;
-struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *pool);
+struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *pool,
+                                    uint64_t max_fetches);
 void wb_requests_free(struct wb_requests *requests); /* After wb_fetcher_end(). Accepts NULL. */
 
 /* Starts a pass, in which each anchor may name at most this many repositories. */
@@ -21,12 +21,12 @@ enum wb_answer {
     WB_ANSWER_TOO_MANY,
 };
 
-/* These start the fetch if it is new. `waiter` may be NULL. `scratch` is the caller's, for a key.
- */
+/* These start the fetch if it is new, a repository's once its branch has room (branch.h). `waiter`
+ * may be NULL. `scratch` is the caller's, for a key. */
 enum wb_answer wb_requests_anchor(struct wb_requests *requests, const char *uri,
                                   struct wb_task *waiter, const struct wb_fetched **out);
 enum wb_answer wb_requests_repository(struct wb_requests *requests, uint32_t anchor,
-                                      const struct wb_child *ca, struct wb_buffer *scratch,
+                                      const struct wb_node *node, struct wb_buffer *scratch,
                                       struct wb_task *waiter, const struct wb_fetched **out);
 
 size_t wb_requests_finished(struct wb_requests *requests);

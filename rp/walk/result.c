@@ -108,6 +108,13 @@ struct wb_cursor wb_uri_directory(struct wb_cursor uri) {
     return wb_cursor_of(uri.at, slash == NULL ? 0 : (size_t)(slash - uri.at) + 1);
 }
 
+struct wb_cursor wb_uri_module(struct wb_cursor uri) {
+    struct wb_cursor directory = wb_uri_directory(uri), rest = directory, part;
+    for (int slashes = 0; slashes < 4; slashes++)
+        wb_take_until(&rest, '/', &part);
+    return wb_cursor_of(directory.at, directory.left - rest.left);
+}
+
 uint64_t wb_name_digest(struct wb_cursor name) {
     uint8_t digest[WB_SHA256_SIZE];
     uint64_t value = 0;

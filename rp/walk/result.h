@@ -40,6 +40,8 @@ bool wb_child_take(struct wb_cursor *in, struct wb_child *out);
 
 /* The part of a URI up to its last slash. */
 struct wb_cursor wb_uri_directory(struct wb_cursor uri);
+/* "rsync://host/module/", or the directory itself if it has no module. */
+struct wb_cursor wb_uri_module(struct wb_cursor uri);
 /* Stands for a file name, which only has to be told from another of the same CA. */
 uint64_t wb_name_digest(struct wb_cursor name);
 

@@ -23,6 +23,7 @@ struct wb_walk {
     struct wb_fetcher *fetcher;
     struct wb_pass pass;
     unsigned threads;
+    uint64_t max_fetches;
     uint8_t program[WB_SHA256_SIZE];
     atomic_bool cancelled;
     struct wb_fault_log log;
@@ -42,6 +43,7 @@ static void configure(struct wb_walk *walk, const struct wb_walk_settings *setti
 
     uint64_t threads = settings->threads != 0 ? settings->threads : wb_core_count();
     walk->threads = (unsigned)WB_MIN(threads, (uint64_t)WB_MAX_THREADS);
+    walk->max_fetches = settings->fetch->max_fetches;
     struct wb_pass *pass = &walk->pass;
     pass->anchors = &walk->anchors;
     pass->store = walk->store;
@@ -225,7 +227,7 @@ static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *w
     if (!begin(walk, err))
         return false;
     wb_fetcher_begin(walk->fetcher);
-    pass->requests = wb_requests_new(walk->fetcher, pass->pool);
+    pass->requests = wb_requests_new(walk->fetcher, pass->pool, walk->max_fetches);
     pass->shows_progress = watcher->shows_progress;
     pass->waits = watcher->interim == NULL || walk->given == NULL || pass->offline;
     if (pass->waits)

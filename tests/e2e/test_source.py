@@ -11,7 +11,9 @@ import threading
 import pytest
 
 from forged import Forge
-from harness import PATIENCE, tool, waybill
+from harness import PATIENCE, tool, wait_for, waybill
+
+NO_IDLE_LIMIT = ("--idle-timeout", 10 * PATIENCE)
 
 
 def prefix(number):
@@ -22,6 +24,7 @@ class Gate(socketserver.ThreadingTCPServer):
     """Passes connections on to a port, but holds their bytes back while it is not open."""
 
     daemon_threads = True
+    request_queue_size = 64
 
     def __init__(self, target):
         super().__init__(("127.0.0.1", 0), None)
@@ -118,6 +121,45 @@ def test_a_slow_repository_does_not_hold_up_the_others(processes, forge):
     source.close()
 
 
+def test_one_branch_cannot_take_every_fetch(processes, forge):
+    """Not even by naming another's repository before its owner does."""
+    distant = forge.repository("distant")
+    hog = forge.ta.ca("a", repository=forge.repository("hog"))
+    for number in range(10, 20):
+        hog.ca(repository=gated(forge, f"stalled{number}")).roa(1, prefix(number))
+    hog.ca("z" * 40, repository=distant)
+    forge.publish()
+    source = Source(processes, *forge.source(), "--no-rsync", "--max-fetches", 8, *NO_IDLE_LIMIT)
+    assert source.run() == ("final", 1, 2, *range(10, 20))
+    forge.quick.ca(repository=distant).roa(1, prefix(3))
+    forge.publish()
+    forge.gate.open.clear()
+    source.send("run")
+    while (outcome := source.next()) != ("interim", 1, 2, 3, *range(10, 20)):
+        assert outcome[0] == "interim"
+    assert source.ask("cancel") == ("none",)
+    source.close()
+
+
+def test_stalled_repositories_past_the_limit_hold_up_no_other(processes, forge):
+    hog, honest = forge.ta.ca(), forge.quick
+    for number in range(10):
+        hog.ca(repository=gated(forge, f"stalled{number}"))
+    for name in ("near", "far", "farthest"):
+        honest = honest.ca(repository=forge.repository(name))
+    honest.roa(1, prefix(3))
+    forge.publish()
+    forge.gate.open.clear()
+    limit = ("--max-repositories", 10)
+    source = Source(processes, *forge.source(), "--no-rsync", *limit, *NO_IDLE_LIMIT)
+    source.send("run")
+    wait_for(lambda: any("farthest" in path for path, _ in forge.requests()))
+    forge.gate.open.set()
+    assert source.next() == ("final", 1, 2, 3)
+    assert "--max-repositories" in source.process.log()
+    source.close()
+
+
 def test_no_interim_set_lacks_a_ca_that_is_moving(processes, forge):
     source = start(processes, forge)
     assert source.run() == ("final", 1, 2)
@@ -157,7 +199,7 @@ def test_a_first_run_that_is_killed_leaves_nothing_to_serve(processes, forge):
 
 def test_a_run_can_be_cancelled_while_it_waits(processes, forge):
     forge.gate.open.clear()
-    source = Source(processes, *forge.source(), "--no-rsync", "--idle-timeout", 10 * PATIENCE)
+    source = Source(processes, *forge.source(), "--no-rsync", *NO_IDLE_LIMIT)
     source.send("run")
     assert forge.gate.holding.wait(PATIENCE)
     assert source.ask("cancel") == ("none",)
