@@ -265,6 +265,8 @@ static void descend(struct wb_pass *pass, unsigned horizon, enum wb_measure surv
                                                      : UINT64_MAX);
     wb_pool_add(pass->pool, tasks);
     while (!wb_pool_wait(pass->pool, PROGRESS_INTERVAL_MS)) {
+        if (pass->overflowed && pass->requests != NULL)
+            wb_requests_wake_all(pass->requests);
         if (pass->shows_progress && pass->requests != NULL)
             wb_progress(
                 "Fetches: %zu done, %zu to go. Checked: %" PRIu64 " CAs, %" PRIu64 " objects",
@@ -281,12 +283,7 @@ static void ration(struct wb_pass *pass, unsigned horizon, enum wb_measure measu
     }
 }
 
-void wb_pass_run(struct wb_pass *pass) {
-    if (!pass->rationed) {
-        descend(pass, NO_HORIZON, WB_MEASURE_NONE);
-        if (!pass->overflowed)
-            return;
-    }
+static void descend_by_levels(struct wb_pass *pass) {
     pass->rationed = false;
     for (size_t i = 0; i < pass->anchors->count; i++) {
         if (pass->anchors->items[i]->root != NULL)
@@ -303,4 +300,22 @@ void wb_pass_run(struct wb_pass *pass) {
             ration(pass, horizon, bytes);
         }
     }
+}
+
+void wb_pass_run(struct wb_pass *pass) {
+    if (!pass->rationed) {
+        descend(pass, NO_HORIZON, WB_MEASURE_NONE);
+        if (!pass->overflowed)
+            return;
+    }
+    /* A level that waited for a stalled repository would hold up all below it, so only local
+     * reads are waited for. What arrives meanwhile is left to the next pass, since its level may
+     * have been rationed already. */
+    pass->waits = pass->waits && (pass->offline || pass->rsync_first);
+    bool freezes = !pass->waits && pass->requests != NULL;
+    if (freezes)
+        wb_requests_freeze(pass->requests, true);
+    descend_by_levels(pass);
+    if (freezes)
+        wb_requests_freeze(pass->requests, false);
 }

@@ -14,7 +14,9 @@ struct wb_pass {
     struct wb_cursor program;
     uint64_t max_depth, limits[WB_MEASURES];
     bool offline, rsync_first, shows_progress;
-    bool waits; /* For each fetch. Otherwise a CA whose fetch is unfinished keeps what it had. */
+    /* For each fetch. Otherwise a CA whose fetch is unfinished keeps what it had. A pass that meets
+     * a limit may clear it. */
+    bool waits;
     const atomic_bool *cancelled;
 
     /* These carry over from one pass to the next. */

@@ -8,6 +8,7 @@ struct request {
     struct wb_requests *owner;
     const struct wb_fetched *result; /* NULL until it has finished. */
     struct wb_task *waiters;
+    size_t rank; /* How many finished before it. */
     unsigned counted_in_pass;
 
     /* A repository's. */
@@ -25,7 +26,7 @@ struct wb_requests {
     struct wb_map by_key;
     struct wb_branches branches;
     WB_ARRAY(struct request *) held; /* Repositories that wait for a share, oldest first. */
-    size_t finished;
+    size_t finished, visible;        /* Results of rank `visible` and above count as pending. */
     unsigned pass;
     uint64_t *named; /* Repositories, for each anchor. */
     uint64_t most;
@@ -44,6 +45,7 @@ struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *
     struct wb_requests *requests = WB_NEW(struct wb_requests);
     requests->fetcher = fetcher;
     requests->pool = pool;
+    requests->visible = SIZE_MAX;
     requests->branches.max_fetches = max_fetches;
     pthread_mutex_init(&requests->lock, NULL);
     pthread_cond_init(&requests->progress, NULL);
@@ -79,6 +81,12 @@ void wb_requests_start_pass(struct wb_requests *requests, size_t anchors, uint64
     pthread_mutex_unlock(&requests->lock);
 }
 
+void wb_requests_freeze(struct wb_requests *requests, bool frozen) {
+    pthread_mutex_lock(&requests->lock);
+    requests->visible = frozen ? requests->finished : SIZE_MAX;
+    pthread_mutex_unlock(&requests->lock);
+}
+
 static void record(struct request *request, const struct wb_fetched *result) {
     struct wb_requests *requests = request->owner;
     pthread_mutex_lock(&requests->lock);
@@ -86,7 +94,7 @@ static void record(struct request *request, const struct wb_fetched *result) {
     request->waiters = NULL;
     request->result = result;
     wb_branch_leave(request->charged);
-    requests->finished++;
+    request->rank = requests->finished++;
     pthread_cond_signal(&requests->progress);
     pthread_mutex_unlock(&requests->lock);
     wb_pool_resume(requests->pool, waiters);
@@ -152,7 +160,8 @@ static struct request *add(struct wb_requests *requests, struct wb_cursor key) {
 /* Called with the lock held, which it releases. */
 static enum wb_answer answer(struct wb_requests *requests, struct request *request,
                              struct wb_task *waiter, const struct wb_fetched **out) {
-    const struct wb_fetched *result = *out = request->result;
+    const struct wb_fetched *result = *out =
+        request->rank < requests->visible ? request->result : NULL;
     if (result == NULL && waiter != NULL) {
         wb_pool_park(requests->pool);
         waiter->next = request->waiters;
@@ -219,6 +228,27 @@ enum wb_answer wb_requests_repository(struct wb_requests *requests, uint32_t anc
         pthread_mutex_lock(&requests->lock);
     }
     return answer(requests, request, waiter, out);
+}
+
+static bool take_waiters(struct wb_cursor key, void *value, void *user) {
+    struct request *request = value;
+    struct wb_task **all = user;
+    (void)key;
+    while (request->waiters != NULL) {
+        struct wb_task *task = request->waiters;
+        request->waiters = task->next;
+        task->next = *all;
+        *all = task;
+    }
+    return true;
+}
+
+void wb_requests_wake_all(struct wb_requests *requests) {
+    struct wb_task *all = NULL;
+    pthread_mutex_lock(&requests->lock);
+    wb_map_filter(&requests->by_key, take_waiters, &all);
+    pthread_mutex_unlock(&requests->lock);
+    wb_pool_resume(requests->pool, all);
 }
 
 size_t wb_requests_finished(struct wb_requests *requests) {

@@ -15,6 +15,9 @@ void wb_requests_free(struct wb_requests *requests); /* After wb_fetcher_end(). 
 /* Starts a pass, in which each anchor may name at most this many repositories. */
 void wb_requests_start_pass(struct wb_requests *requests, size_t anchors, uint64_t most);
 
+/* While frozen, fetches that finish still count as pending, and no task may wait for one. */
+void wb_requests_freeze(struct wb_requests *requests, bool frozen);
+
 enum wb_answer {
     WB_ANSWER_READY,
     WB_ANSWER_PENDING, /* If a task was given, it is parked, and is no longer the caller's. */
@@ -28,6 +31,9 @@ enum wb_answer wb_requests_anchor(struct wb_requests *requests, const char *uri,
 enum wb_answer wb_requests_repository(struct wb_requests *requests, uint32_t anchor,
                                       const struct wb_node *node, struct wb_buffer *scratch,
                                       struct wb_task *waiter, const struct wb_fetched **out);
+
+/* Queues every parked task again, though its fetch is unfinished. */
+void wb_requests_wake_all(struct wb_requests *requests);
 
 size_t wb_requests_finished(struct wb_requests *requests);
 size_t wb_requests_unfinished(struct wb_requests *requests);

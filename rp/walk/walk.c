@@ -202,6 +202,10 @@ static void offer_interim(struct wb_walk *walk, const struct wb_walk_watcher *wa
     wb_findings_release(findings);
 }
 
+static bool gives_interims(const struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
+    return watcher->interim != NULL && walk->given != NULL;
+}
+
 /* The first pass starts every known fetch at once. Each later one takes in those that are done. */
 static void follow_fetches(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
     struct wb_pass *pass = &walk->pass;
@@ -211,7 +215,8 @@ static void follow_fetches(struct wb_walk *walk, const struct wb_walk_watcher *w
         wb_pass_run(pass);
         if (!pass->incomplete && wb_requests_unfinished(pass->requests) == 0)
             return;
-        if (!first && wb_requests_unfinished(pass->requests) != 0) {
+        if (!first && gives_interims(walk, watcher) &&
+            wb_requests_unfinished(pass->requests) != 0) {
             bool had_news = pass->changed;
             offer_interim(walk, watcher);
             if (had_news)
@@ -229,10 +234,10 @@ static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *w
     wb_fetcher_begin(walk->fetcher);
     pass->requests = wb_requests_new(walk->fetcher, pass->pool, walk->max_fetches);
     pass->shows_progress = watcher->shows_progress;
-    pass->waits = watcher->interim == NULL || walk->given == NULL || pass->offline;
+    pass->waits = !gives_interims(walk, watcher) || pass->offline;
     if (pass->waits)
         wb_pass_run(pass);
-    else
+    if (!pass->waits)
         follow_fetches(walk, watcher);
     wb_fetcher_end(walk->fetcher);
     end(walk);
