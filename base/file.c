@@ -1,6 +1,7 @@
 #include "base/file.h"
 
 #include "base/alloc.h"
+#include "base/map.h"
 #include "base/text.h"
 
 #include <errno.h>
@@ -198,4 +199,23 @@ static int remove_entry(const char *path, const struct stat *status, int kind, s
 
 void wb_folder_remove(const char *path) {
     nftw(path, remove_entry, MAX_OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+}
+
+uint64_t wb_files_stamp(const char *const *paths, size_t count) {
+    uint64_t stamp = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct stat status;
+        if (stat(paths[i], &status) != 0)
+            status = (struct stat){0};
+        const uint64_t facts[] = {
+            stamp,
+            status.st_dev,
+            status.st_ino,
+            (uint64_t)status.st_size,
+            (uint64_t)status.st_ctim.tv_sec,
+            (uint64_t)status.st_ctim.tv_nsec,
+        };
+        stamp = wb_hash(wb_cursor_of(facts, sizeof facts));
+    }
+    return stamp;
 }

@@ -11,6 +11,10 @@ bool wb_file_read(const char *path, size_t most, struct wb_buffer *out, struct w
 /* The same, decoded as base/text.h describes. */
 bool wb_file_read_text(const char *path, size_t most, struct wb_buffer *out, struct wb_error *err);
 
+/* A number that changes when any of the files is written, replaced, removed or made. It costs one
+ * stat() a file. Take it before loading, and load again when it differs. */
+uint64_t wb_files_stamp(const char *const *paths, size_t count);
+
 /* A file that replaces `path` whole, or not at all. "-" is standard output, and a device or a pipe
  * is written directly. A replaced file keeps its permissions; a new one gets `mode` less the
  * umask. A mode for the owner alone is always applied. */

@@ -1,5 +1,6 @@
 #include "rp/daemon/config.h"
 
+#include "base/file.h"
 #include "base/log.h"
 #include "base/map.h"
 #include "rp/slurm/slurm.h"
@@ -22,7 +23,7 @@ uint64_t wb_config_tls_stamp(const struct wb_config *config) {
     for (size_t i = 0; i < WB_COUNT(paths); i++) {
         stamp *= 31;
         if (paths[i] != NULL)
-            stamp += wb_hash(wb_cursor_of_text(paths[i])) ^ wb_slurm_stamp(&paths[i], 1);
+            stamp += wb_hash(wb_cursor_of_text(paths[i])) ^ wb_files_stamp(&paths[i], 1);
     }
     return stamp;
 }
@@ -41,7 +42,7 @@ bool wb_config_load_policy(struct wb_config *config, struct wb_error *err) {
     struct wb_text_list paths = config->settings->source.slurms;
     config->policy = (struct wb_policy){
         .slurm_paths = paths,
-        .slurm_stamp = wb_slurm_stamp(paths.items, paths.count),
+        .slurm_stamp = wb_files_stamp(paths.items, paths.count),
         .max_age = config->settings->max_age,
     };
     if (paths.count == 0)

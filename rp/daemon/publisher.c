@@ -1,5 +1,6 @@
 #include "rp/daemon/publisher.h"
 
+#include "base/file.h"
 #include "base/log.h"
 #include "rp/daemon/worker.h"
 #include "rp/query/changes.h"
@@ -84,7 +85,7 @@ static bool set_slurm_error(struct wb_publisher *publisher, const char *text) {
 static void follow_slurm(struct wb_publisher *publisher) {
     struct wb_policy *policy = publisher->policy;
     const struct wb_text_list *paths = &policy->slurm_paths;
-    uint64_t stamp = wb_slurm_stamp(paths->items, paths->count);
+    uint64_t stamp = wb_files_stamp(paths->items, paths->count);
     bool may_retry =
         publisher->slurm_retry_ns != 0 && wb_monotonic_ns() > publisher->slurm_retry_ns;
     if (stamp == policy->slurm_stamp && !may_retry)

@@ -1,9 +1,9 @@
 #include "rp/daemon/refresher.h"
 
+#include "base/file.h"
 #include "base/log.h"
 #include "base/random.h"
 #include "rp/daemon/worker.h"
-#include "rp/slurm/slurm.h"
 
 #include <inttypes.h>
 #include <malloc.h>
@@ -66,7 +66,7 @@ static bool clock_has_jumped(struct wb_refresher *refresher) {
 /* For a URL, the stamp never changes. */
 static void watch_vrp_file(struct wb_refresher *refresher) {
     const char *path = refresher->settings->vrps;
-    uint64_t stamp = path != NULL ? wb_slurm_stamp(&path, 1) : 0;
+    uint64_t stamp = path != NULL ? wb_files_stamp(&path, 1) : 0;
     if (stamp != refresher->seen_stamp)
         refresher->settled_ns = wb_monotonic_ns() + SETTLE_MS * WB_NS_PER_MS;
     refresher->seen_stamp = stamp;

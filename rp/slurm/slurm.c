@@ -8,7 +8,6 @@
 #include "rp/slurm/file.h"
 
 #include <stdatomic.h>
-#include <sys/stat.h>
 
 enum {
     ASN_BITS = 1 << 18
@@ -108,25 +107,6 @@ void wb_slurm_release(const struct wb_slurm *slurm) {
     free(own->outermost.items);
     free(own->files);
     free(own);
-}
-
-uint64_t wb_slurm_stamp(const char *const *paths, size_t count) {
-    uint64_t stamp = 0;
-    for (size_t i = 0; i < count; i++) {
-        struct stat status;
-        if (stat(paths[i], &status) != 0)
-            status = (struct stat){0};
-        const uint64_t facts[] = {
-            stamp,
-            status.st_dev,
-            status.st_ino,
-            (uint64_t)status.st_size,
-            (uint64_t)status.st_ctim.tv_sec,
-            (uint64_t)status.st_ctim.tv_nsec,
-        };
-        stamp = wb_hash(wb_cursor_of(facts, sizeof facts));
-    }
-    return stamp;
 }
 
 /* Tries `match` as it is, then for this ASN alone. */

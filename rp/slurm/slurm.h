@@ -27,10 +27,6 @@ const struct wb_slurm *wb_slurm_parse(const char *const *paths, const struct wb_
 const struct wb_slurm *wb_slurm_hold(const struct wb_slurm *slurm);
 void wb_slurm_release(const struct wb_slurm *slurm);
 
-/* A number that changes when any of the files is written, replaced, removed or made. It costs one
- * stat() a file. Take it before loading, and load again when it differs. */
-uint64_t wb_slurm_stamp(const char *const *paths, size_t count);
-
 /* The filter that removes a payload, or NULL. Filters do not apply to assertions. */
 const struct wb_slurm_filter *wb_slurm_vrp_filter(const struct wb_slurm *slurm,
                                                   const struct wb_vrp *vrp);

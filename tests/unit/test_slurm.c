@@ -161,10 +161,10 @@ static void test_stamp_follows_the_file(void **state) {
     assert_null(wb_slurm_load(paths, 1, &err));
     assert_ptr_equal(err.object, path);
     for (int round = 0; round < 2; round++) {
-        uint64_t before = wb_slurm_stamp(paths, 1);
-        assert_int_equal(wb_slurm_stamp(paths, 1), before);
+        uint64_t before = wb_files_stamp(paths, 1);
+        assert_int_equal(wb_files_stamp(paths, 1), before);
         assert_true(wb_file_replace(path, 0600, wb_cursor_of_text(text), &err));
-        assert_int_not_equal(wb_slurm_stamp(paths, 1), before);
+        assert_int_not_equal(wb_files_stamp(paths, 1), before);
     }
     const struct wb_slurm *slurm = wb_slurm_load(paths, 1, &err);
     assert_string_equal(wb_slurm_assertions(slurm, 0)->location, path);
