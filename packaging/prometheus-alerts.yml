@@ -91,11 +91,11 @@ groups:
   - name: waybill-relay
     rules:
       - alert: WaybillRelayWithoutRp
-        expr: waybill_relay_rp_ready == 0
+        expr: waybill_relay_rp_connected == 0
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} reaches no RP, so new routes pass unverified"
+          summary: "{{ $labels.instance }} reaches no RP, so its verdicts age and then lapse"
 
       - alert: WaybillRelaySessionDown
         expr: waybill_relay_session_up == 0

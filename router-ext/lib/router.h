@@ -9,7 +9,7 @@
 enum {
     WB_MAX_PENDING = 4096,
     WB_MAX_PENDING_BYTES = 1 << 20, /* Of the attributes and paths that pending requests keep. */
-    WB_MAX_PATH_LENGTH = 16384,
+    WB_MAX_PATH_LENGTH = 32768,     /* More than an UPDATE can hold, even of two-byte numbers. */
 };
 
 /* One call to judge or to attach. It lives on the caller's stack until it has to wait. */

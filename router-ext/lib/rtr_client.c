@@ -320,6 +320,19 @@ static void finish_offline(struct wb_rtr_client *client) {
     wb_buffer_free(&unsent);
 }
 
+static void tell_if_offline(struct wb_rtr_client *client) {
+    struct wb_context *context = client->pool.context;
+    bool is_offline = client->current != NULL && client->expires_at > context->now &&
+                      wb_pool_is_down(&client->pool);
+
+    if (is_offline && !client->told_offline)
+        wb_context_tell(
+            context, WB_EVENT_RP_DOWN,
+            "no RTR server answers, so the last table judges routes for up to %llu s",
+            (unsigned long long)((client->expires_at - context->now) / WB_NS_PER_SECOND));
+    client->told_offline = is_offline || (client->told_offline && client->pool.active == NULL);
+}
+
 void wb_rtr_client_run(struct wb_rtr_client *client) {
     struct wb_context *context = client->pool.context;
 
@@ -336,6 +349,7 @@ void wb_rtr_client_run(struct wb_rtr_client *client) {
         wb_context_tell(context, WB_EVENT_EXPIRED,
                         "no RTR server answers, and the table has expired");
     }
+    tell_if_offline(client);
     reap(client, false);
 }
 

@@ -16,7 +16,7 @@ struct wb_rtr_client {
     struct wb_rtr_session *current; /* Whose table is in use. May be NULL. */
     struct wb_rtr_session *retired; /* Whose tables are being freed. */
     struct wb_changes changes;      /* The router takes these. */
-    bool has_served;
+    bool has_served, told_offline;
     uint64_t expires_at;                   /* While there is no connection; else 0. */
     uint64_t loaded_records, loading_time; /* Of the last full load. */
 };

@@ -26,9 +26,7 @@ static bool parse_prefix(struct wb_cursor body, struct wb_pdu *pdu, struct wb_er
         !wb_take_copy(&body, vrp->prefix.address, wb_family_bits(vrp->prefix.family) / 8) ||
         !wb_take_u32(&body, &vrp->asn) || body.left != 0)
         return fail_for_size(pdu, err);
-    if (flags > 1)
-        return wb_fail(err, rule, "a prefix has the unknown flags %#x", flags);
-    pdu->announced = flags == 1;
+    pdu->announced = flags & 1; /* Section 5.1: the other bits are ignored. */
     return wb_vrp_check(vrp, err) || wb_fail(err, rule, "impossible record: %s", err->cause);
 }
 

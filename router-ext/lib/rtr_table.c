@@ -15,6 +15,7 @@
 enum {
     /* rtrlib 0.8.0 picks the wrong IPv6 bits past this length, and aborts on a length of 0. */
     LONGEST_SAFE_LENGTH = 95,
+    FLAGS_OFFSET = 8, /* In a prefix PDU. */
     /* It needs timers in range, but its transport never times out. */
     UNUSED_REFRESH = 3600,
     UNUSED_EXPIRE = 7200,
@@ -252,6 +253,9 @@ bool wb_rtr_table_feed_prefix(struct wb_rtr_table *table, struct wb_cursor pdu,
                               const struct wb_vrp *vrp, bool announced) {
     if (vrp->prefix.length != 0 && vrp->prefix.length <= LONGEST_SAFE_LENGTH) {
         wb_rtr_table_feed(table, pdu);
+        /* rtrlib refuses the reserved flags that it should ignore. */
+        if (!table->fed.failed)
+            table->fed.bytes[table->fed.size - pdu.left + FLAGS_OFFSET] = announced;
         return true;
     }
     struct wb_vrp padded;

@@ -9,6 +9,9 @@ enum {
 
 void wb_lane_start(struct wb_lane *lane) {
     lane->packer = (struct wb_bgp_packer){.out = lane->out, .dialect = lane->dialect};
+    /* Some speakers offer extended messages, yet refuse them unless their neighbour offers them
+     * too. So we write none until the sender has. */
+    lane->packer.dialect.max_size = WB_BGP_MAX_SIZE;
 }
 
 struct wb_job *wb_job_new(struct wb_lane *lane, size_t most_entries) {
@@ -203,6 +206,8 @@ bool wb_lane_push(struct wb_lane *lane, const struct wb_bgp_message *message,
             *fault = update.fault;
             return false;
         }
+        if (message->whole.left > WB_BGP_MAX_SIZE)
+            lane->packer.dialect.max_size = lane->dialect.max_size;
         if (update.handling != WB_BGP_ACCEPT)
             log_malformed(lane, &update, message->whole);
         job = wb_job_new(lane, count_unicast(update.withdrawn) + count_unicast(update.announced));
@@ -257,9 +262,13 @@ bool wb_lane_advance(struct wb_lane *lane) {
     while (lane->first != lane->asking && lane->first->pending == 0 &&
            lane->out->size < WB_LANE_MAX_UNSENT) {
         wb_put_cursor(lane->out, wb_buffer_cursor(&lane->first->messages));
+        bool is_refresh = lane->first->type == WB_BGP_ROUTE_REFRESH;
         lane->kind->finish(lane->first);
         free_first_job(lane);
         finished = true;
+        /* Each can cost a pass over the table, so a burst of them would hold up every session. */
+        if (is_refresh)
+            break;
     }
     return finished;
 }

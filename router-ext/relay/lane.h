@@ -76,7 +76,7 @@ bool wb_lane_has_room(const struct wb_lane *lane);
 /* Queues a message. False if it is so malformed that the session must end. */
 bool wb_lane_push(struct wb_lane *lane, const struct wb_bgp_message *message,
                   struct wb_bgp_fault *fault);
-/* Asks what it can, and finishes the jobs that are ready. True if there were any. */
+/* Asks what it can, and finishes jobs that are ready. True if it did, and more may be. */
 bool wb_lane_advance(struct wb_lane *lane);
 
 /* For the kinds of lane. */

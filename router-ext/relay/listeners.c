@@ -10,6 +10,7 @@ struct wb_listener {
     struct wb_address address;
     int socket;
     struct event *event;
+    bool is_starved;
 };
 
 /* The ends of all sessions are numbered in a row. */
@@ -71,12 +72,18 @@ static void on_readable(evutil_socket_t socket, short what, void *user) {
 
     (void)what;
     if (accepted >= 0) {
+        if (listener->is_starved)
+            wb_log(WB_LOG_INFO, "%s: accepting connections again",
+                   wb_address_text(&listener->address, text));
+        listener->is_starved = false;
         hand_over(listener, accepted, &peer);
     } else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
         /* Most likely out of descriptors. Rest until the next tick, rather than spin. */
         const char *cause = strerror(errno);
-        wb_log(WB_LOG_WARNING, "%s: cannot accept a connection: %s",
-               wb_address_text(&listener->address, text), cause);
+        wb_log(listener->is_starved ? WB_LOG_DEBUG : WB_LOG_WARNING,
+               "%s: cannot accept a connection: %s", wb_address_text(&listener->address, text),
+               cause);
+        listener->is_starved = true;
         event_del(listener->event);
     }
 }

@@ -103,7 +103,11 @@ static void put_session_family(struct wb_metrics *metrics, const struct wb_relay
 }
 
 static void put_router(struct wb_metrics *metrics, const struct wb_router_stats *stats) {
-    wb_metrics_single(metrics, "relay_rp_ready", "Whether an RP gives verdicts.", stats->ready);
+    wb_metrics_single(metrics, "relay_rp_ready", "Whether new routes get verdicts.", stats->ready);
+    wb_metrics_single(
+        metrics, "relay_rp_connected",
+        "Whether they come from a connected RP, and not from its last table.",
+        (stats->active_mode == WB_MODE_RTR ? stats->rtr_server : stats->query_server) != NULL);
     wb_metrics_family(metrics, "relay_mode", "The mode that gives verdicts now.");
     for (enum wb_mode mode = 0; mode < WB_MODE_AUTO; mode++)
         wb_metrics_add(metrics, stats->active_mode == mode, WB_LABELS("mode", wb_mode_names[mode]));

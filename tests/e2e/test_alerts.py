@@ -25,7 +25,7 @@ HEALTHY = {
     'waybill_router_connections{router="visitor"}': "_x150 1 stale",
     'waybill_router_last_sync_timestamp_seconds{router="r"}': "0+60x180",
     'waybill_clients_refused_total{service="rtr"}': "3x180",
-    "waybill_relay_rp_ready": "1x180",
+    "waybill_relay_rp_connected": "1x180",
     'waybill_relay_session_up{neighbor="n"}': "1x180",
     "waybill_relay_last_reload_failed": "0x180",
 }
@@ -44,7 +44,7 @@ FAULTS = {
     "WaybillRouterGone": {'waybill_router_connections{router="r"}': "1x150 stale"},
     "WaybillRouterStale": {'waybill_router_last_sync_timestamp_seconds{router="r"}': "0x180"},
     "WaybillClientsRefused": {'waybill_clients_refused_total{service="rtr"}': "3+1x180"},
-    "WaybillRelayWithoutRp": {"waybill_relay_rp_ready": "0x180"},
+    "WaybillRelayWithoutRp": {"waybill_relay_rp_connected": "0x180"},
     "WaybillRelaySessionDown": {'waybill_relay_session_up{neighbor="n"}': "0x180"},
     "WaybillRelayReloadRefused": {"waybill_relay_last_reload_failed": "1x180"},
 }

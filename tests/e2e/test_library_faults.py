@@ -80,7 +80,6 @@ def test_a_stale_session_and_no_data_cost_no_retry_interval(cache, loaded):
         (lambda c: [c.prefix((PREFIX, 23, 1))], "impossible record"),
         (lambda c: [c.prefix(("192.0.2.0/33", 33, 1))], "impossible record"),
         (lambda c: [c.prefix(("192.0.2.1/24", 24, 1))], "impossible record"),
-        (lambda c: [c.prefix(OWNED, 2)], "unknown flags"),
         (lambda c: [c.prefix(OWNED)] * 2, "announced a record twice"),
         (lambda c: [c.prefix(("::/0", 0, 1))] * 2, "announced a record twice"),
         (lambda c: [c.pdu(rtr.CACHE_RESPONSE)], "out of place"),
@@ -93,6 +92,17 @@ def test_a_bad_table_is_never_used(cache, host, pdus, cause):
     cache.answer(*pdus(cache))
     verdict = router.judge(PREFIX, OWNER)
     assert verdict["origin"] == "unverified" and cause in verdict["why"]
+
+
+def test_reserved_flags_are_ignored(cache, host):
+    router = host("rtr", cache, options=PATIENT)
+    cache.take_reset()
+    cache.answer(cache.prefix(OWNED, 0x81))
+    assert router.origin(PREFIX, OWNER) == "valid"
+    cache.notify()
+    cache.answer(cache.prefix(OWNED, 0x80))
+    router.wait_for_change(PREFIX)
+    assert router.origin(PREFIX, OWNER) == "not-found"
 
 
 @pytest.mark.parametrize("refuses", [False, True])

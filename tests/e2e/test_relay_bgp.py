@@ -22,11 +22,12 @@ PATH, OTHER_PATH = [64500, 64496], [64500, 65536]
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    """One relay with a session that drops, one that marks, and one in a confederation."""
+    """One relay with a session for each policy."""
     folder = tmp_path_factory.mktemp("relay")
     with Processes(folder) as processes:
         daemon = Daemon(processes, "--vrps", write_vrps(folder / "vrps.json", VRPS))
         policies = {"drop": "", "mark": "on-invalid = mark", "inner": "confederation = 64496"}
+        policies["customer"] = "role = customer"
         policies["small"] = "table-limit = 1"
         wires = {name: Wire() for name in policies}
         settings = folder / "relay.conf"
@@ -181,6 +182,25 @@ def test_an_invalid_route_with_no_room_for_its_mark_is_dropped(connect):
     neighbor.deliver(speaker, announcement(PATH, VALID, OTHER, more=attribute(200, bytes(room))))
     assert set(speaker.table) == {VALID}
     assert max(map(len, speaker.messages)) <= 4096
+
+
+def test_a_mark_never_makes_the_first_extended_message(connect):
+    """FRR offers them, but refuses them from a neighbour that does not."""
+    speaker, neighbor = connect("mark", speaker={"capabilities": [bgp.EXTENDED_MESSAGES]})
+    routes = [f"11.{number // 256}.{number % 256}.0/24" for number in range(1012)]
+    full = announcement(PATH, *routes)
+    assert 4096 - 11 < len(full) <= 4096
+    neighbor.deliver(speaker, full)
+    assert all(marks(speaker.table[route]) == ["4300000000000001"] for route in routes)
+    assert max(map(len, speaker.messages)) <= 4096
+
+
+def test_the_longest_path_is_still_judged(connect):
+    options = {"four_byte": False, "capabilities": [bgp.EXTENDED_MESSAGES]}
+    speaker, neighbor = connect("customer", **options)
+    path = segment(bgp.AS_SEQUENCE, [64500] * 255, "H") * 127 + segment(bgp.AS_SEQUENCE, PATH, "H")
+    neighbor.deliver(speaker, announcement(path, VALID, OTHER))
+    assert set(speaker.table) == {VALID}
 
 
 @pytest.mark.parametrize("flags", [0xE0, 0xC0, 0x40, 0x00])

@@ -1,6 +1,7 @@
 """The relay follows its RPs, and the BGP session outlives whatever they do."""
 
 import random
+import re
 import signal
 import socket
 import time
@@ -107,6 +108,21 @@ def test_a_verdict_outlives_the_rp_until_it_expires(processes):
 
     daemon.start()
     speaker.wait_for_table(A)
+
+
+def test_the_last_table_judges_new_routes_and_the_relay_says_so(processes):
+    def gauges():
+        return re.findall(r"^waybill_relay_rp_(ready|connected) 1$", relay.get("/metrics")[1], re.M)
+
+    daemon, _, relay, speaker, neighbor = start(processes, "rtr")
+    assert gauges() == ["ready", "connected"]
+    daemon.stop()
+    relay.process.wait_for_log("the last table judges routes for up to")
+    neighbor.deliver(speaker, announcement(PATH, A, B))
+    assert set(speaker.table) == {A} and gauges() == ["ready"]
+    daemon.start()
+    wait_for(lambda: gauges() == ["ready", "connected"])
+    assert relay.process.log().count("the last table judges") == 1
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -12,7 +12,7 @@ import pytest
 import query_client as query
 import rtr_client as rtr
 from daemon import Daemon, many_vrps, write_vrps
-from harness import free_port, is_listening, run, wait_for, waybill
+from harness import PATIENCE, free_port, is_listening, run, wait_for, waybill
 from query_client import QueryClient
 from rtr_client import Connection, Router, served_vrps
 
@@ -58,6 +58,17 @@ def test_silent_and_unfinished_clients_are_cut_off_but_idle_ones_stay(processes,
     assert router.update() == ([], []) and asker.covering(A[0])
     assert "it has sent no request in 2 s (--client-timeout)" in daemon.log()
     assert "it has not finished its message in 2 s" in daemon.log()
+
+
+def test_oversized_requests_are_refused_at_their_header(processes, path):
+    daemon = Daemon(processes, "--vrps", path)
+    with Router(daemon.rtr_port, 1) as router, QueryClient(daemon.query_port) as asker:
+        router.send(rtr.encode(1, rtr.ERROR_REPORT, size=65536))
+        asker.send((4097).to_bytes(4, "big") + bytes([query.COVERING]) + bytes(5))
+        assert router.is_closed()
+        daemon.wait_for_log("cannot be 65536 bytes long")
+        daemon.wait_for_log("longer than 4096 bytes")
+    assert served_vrps(daemon) == {A}
 
 
 def stalled_router(port):
@@ -213,6 +224,23 @@ def test_client_certificates(processes, path, pki):
         daemon.wait_for_log(cause)
     with pytest.raises(OSError):
         QueryClient(query_port, tls=client_context(pki, "stranger"))
+
+
+@pytest.mark.parametrize("mode", ["rtr", "query"])
+def test_the_library_shows_its_certificate(processes, path, pki, mode):
+    _, *ports = serve_tls(processes, path, pki, "--tls-client-ca", pki / "ca.pem")
+    server = (f"--{mode}", f"localhost:{ports[mode == 'query']}", f"--{mode}-tls")
+
+    def check(certificate=None, key=None, **options):
+        files = ("--tls-cert", pki / f"{certificate}.pem", "--tls-key", pki / f"{key}.key")
+        arguments = (*server, "--tls-ca", pki / "ca.pem", *(files if certificate else ()))
+        return waybill("check", A[0], A[2], "--rp-timeout", PATIENCE, *arguments, **options)
+
+    assert check("router", "router").stdout.split()[-1] == "valid"
+    for files in ((), ("stranger", "stranger")):
+        refused = check(*files, status=1)
+        assert refused.stdout == "" and "localhost" in refused.stderr
+    assert "stranger.key" in check("router", "stranger", status=2).stderr
 
 
 def test_sighup_takes_a_new_certificate_but_not_a_broken_one(processes, tmp_path, path, pki):
