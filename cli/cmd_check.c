@@ -171,6 +171,10 @@ static bool check_usage(const struct wb_invocation *call, struct wb_error *err) 
             "a route is a PREFIX and an ASN; a file goes with --mrt or on standard input");
     if (call->arguments.count != 0 && settings->mrt != NULL)
         return wb_fail(err, NULL, "give a route or --mrt, not both");
+    wb_router_options_add_scheme(router, call, settings);
+    if (settings->vrps != NULL && router->scheme != NULL)
+        return wb_fail(err, NULL, "the scheme \"%s\" is for a running RP, not for --vrps",
+                       router->scheme);
     if (settings->vrps != NULL) {
         const char *other = router_option_given(call);
         if (other != NULL || settings->stats || settings->stats_file != NULL)

@@ -40,12 +40,16 @@ bool wb_attribute_add(struct wb_buffer *out, size_t budget, struct wb_record rec
 }
 
 void wb_attribute_carry_on(struct wb_buffer *out, size_t budget, struct wb_cursor received) {
+    bool is_replaced[UINT8_MAX + 1] = {[WB_RECORD_ROA] = true, [WB_RECORD_ROA_HASH] = true};
     struct wb_cursor records;
     struct wb_record record;
 
+    if (wb_attribute_open(wb_buffer_cursor(out), &records, NULL))
+        while (wb_take_record(&records, &record))
+            is_replaced[record.type] = true;
     if (!wb_attribute_open(received, &records, NULL))
         return;
     while (wb_take_record(&records, &record))
-        if (record.type != WB_RECORD_ROA && record.type != WB_RECORD_ROA_HASH)
+        if (!is_replaced[record.type])
             wb_attribute_add(out, budget, record);
 }

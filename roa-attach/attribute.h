@@ -28,5 +28,6 @@ bool wb_take_record(struct wb_cursor *records, struct wb_record *out);
 /* Adds a record to the value in `out`, which starts empty. If the value would then be longer than
  * `budget`, adds nothing and returns false. */
 bool wb_attribute_add(struct wb_buffer *out, size_t budget, struct wb_record record);
-/* Adds those records of a received value that are not about the ROA, as far as they fit. */
+/* Adds the records of a received value as far as they fit, but not those about the ROA, nor those
+ * of a type that `out` had already. */
 void wb_attribute_carry_on(struct wb_buffer *out, size_t budget, struct wb_cursor received);

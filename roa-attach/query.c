@@ -84,6 +84,7 @@ enum {
     HAS_PREFIX = 2,
     HAS_ASN = 4,
     HAS_HASH = 8,
+    HAS_RECORD = 16,
 };
 
 static unsigned request_fields(uint8_t type) {
@@ -95,6 +96,7 @@ static unsigned request_fields(uint8_t type) {
         [WB_QUERY_ROA] = HAS_HASH,
         [WB_QUERY_ASPAS] = HAS_ASN,
         [WB_QUERY_ROUTER_KEYS] = HAS_ASN,
+        [WB_QUERY_EVIDENCE] = HAS_PREFIX | HAS_RECORD,
     };
 
     return type < WB_COUNT(fields) ? fields[type] : 0;
@@ -115,6 +117,8 @@ void wb_query_put_request(struct wb_buffer *out, const struct wb_query_request *
         wb_put_u32(out, request->asn);
     if (fields & HAS_HASH)
         wb_put(out, request->hash, sizeof request->hash);
+    if (fields & HAS_RECORD)
+        wb_put_u8(out, request->record);
     wb_query_end(out, begun);
 }
 
@@ -149,7 +153,7 @@ enum wb_query_status wb_query_parse_request(const struct wb_query_frame *frame,
     if (((fields & HAS_PREFIX) && !take_prefix(&body, &out->prefix)) ||
         ((fields & HAS_ASN) && !wb_take_u32(&body, &out->asn)) ||
         ((fields & HAS_HASH) && !wb_take_copy(&body, out->hash, sizeof out->hash)) ||
-        body.left != 0) {
+        ((fields & HAS_RECORD) && !wb_take_u8(&body, &out->record)) || body.left != 0) {
         wb_error_set(err, rule, "malformed request of type %u", frame->type);
         return WB_QUERY_MALFORMED;
     }
@@ -311,6 +315,10 @@ bool wb_query_take_router_key(struct wb_cursor *body, struct wb_router_key *out,
     return wb_take_u32(body, &out->asn) && take_time(body, expires) &&
            wb_take_copy(body, out->ski, sizeof out->ski) && wb_take_sized16(body, &spki) &&
            wb_take_copy(&spki, out->spki, sizeof out->spki) && spki.left == 0;
+}
+
+size_t wb_query_begin_evidence(struct wb_buffer *out, uint32_t id) {
+    return begin(out, WB_QUERY_EVIDENCE, WB_QUERY_OK, id);
 }
 
 size_t wb_query_begin_change(struct wb_buffer *out, const struct wb_query_state *state) {

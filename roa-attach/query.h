@@ -27,6 +27,7 @@ enum wb_query_type {
     WB_QUERY_ROA = 5,         /* hash: a valid ROA's file */
     WB_QUERY_ASPAS = 6,       /* asn: a page of ASPAs, from that customer up */
     WB_QUERY_ROUTER_KEYS = 7, /* asn: its router keys, if any */
+    WB_QUERY_EVIDENCE = 8,    /* prefix, record: a scheme's record of that type for the route */
     WB_QUERY_CHANGE = 128,    /* For each new snapshot, even if no payload changed. */
     WB_QUERY_HEARTBEAT = 129,
 };
@@ -65,6 +66,7 @@ struct wb_query_request {
     struct wb_prefix prefix;
     uint32_t asn;
     uint8_t hash[WB_SHA256_SIZE];
+    uint8_t record;
 };
 
 void wb_query_put_request(struct wb_buffer *out, const struct wb_query_request *request);
@@ -106,6 +108,7 @@ void wb_query_put_aspa(struct wb_buffer *out, const struct wb_aspa *aspa, int64_
 size_t wb_query_begin_router_keys(struct wb_buffer *out, uint32_t id);
 void wb_query_put_router_key(struct wb_buffer *out, const struct wb_router_key *key,
                              int64_t expires);
+size_t wb_query_begin_evidence(struct wb_buffer *out, uint32_t id);
 size_t wb_query_begin_change(struct wb_buffer *out, const struct wb_query_state *state);
 
 enum wb_query_change_kind {

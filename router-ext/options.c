@@ -1,6 +1,7 @@
 #include "router-ext/options.h"
 
 #include "base/log.h"
+#include "base/scheme.h"
 
 #include <math.h>
 
@@ -36,6 +37,17 @@ const struct wb_option wb_router_option_table[] = {
     {0},
 };
 
+void wb_router_options_add_scheme(struct wb_router_options *options,
+                                  const struct wb_invocation *call, const void *settings) {
+    for (struct wb_scheme_use use = {0}; wb_next_scheme(call, settings, &use);) {
+        if (use.scheme->trusted_keys != NULL && use.scheme->trusted_keys(use.settings).count != 0) {
+            options->scheme = use.scheme->name;
+            options->scheme_keys = use.scheme->trusted_keys(use.settings);
+            return;
+        }
+    }
+}
+
 static void log_event(void *user, const struct wb_event *event) {
     (void)user;
     wb_log(event->is_warning ? WB_LOG_WARNING : WB_LOG_INFO, "%s", event->text);
@@ -64,6 +76,9 @@ struct wb_router_config wb_router_options_config(const struct wb_router_options 
         .hold_time = (uint32_t)options->hold_time,
         .auto_period = (uint32_t)options->auto_period,
         .on_event = log_event,
+        .scheme = options->scheme,
+        .scheme_keys = options->scheme_keys.items,
+        .scheme_key_count = options->scheme_keys.count,
     };
 
     if (options->rtr.count == 0 && (config.mode == WB_MODE_RTR || config.mode == WB_MODE_AUTO)) {

@@ -12,7 +12,14 @@ struct wb_router_options {
     uint64_t cache_ttl, cache_size, timeout, hold_time, auto_period;
     bool rtr_tls, query_tls;
     const char *tls_ca, *tls_cert, *tls_key;
+    /* From the schemes' own options, by wb_router_options_add_scheme(). */
+    const char *scheme;
+    struct wb_text_list scheme_keys;
 };
+
+/* Takes on the first scheme to which `settings`, the invocation's or a section's, give keys. */
+void wb_router_options_add_scheme(struct wb_router_options *options,
+                                  const struct wb_invocation *call, const void *settings);
 
 extern const struct wb_option wb_router_option_table[];
 /* Indexed by enum wb_mode; ends with NULL. */

@@ -91,9 +91,11 @@ enum wb_path_state {
 
 enum wb_basis {
     WB_BASIS_NONE,
-    WB_BASIS_TABLE,      /* The table synced over RTR. */
-    WB_BASIS_ATTACHMENT, /* The attached ROA, verified with a key from the RP. */
-    WB_BASIS_QUERY,      /* The covering VRPs, from the RP. */
+    WB_BASIS_TABLE,          /* The table synced over RTR. */
+    WB_BASIS_ATTACHMENT,     /* The attached ROA, verified with a key from the RP. */
+    WB_BASIS_QUERY,          /* The covering VRPs, from the RP. */
+    WB_BASIS_ATTACHED_PROOF, /* A scheme's evidence that came with the route. */
+    WB_BASIS_QUERIED_PROOF,  /* The same, from a query server. */
 };
 
 enum wb_reason {
@@ -113,6 +115,8 @@ enum wb_evidence {
     WB_EVIDENCE_UNKNOWN_ROA,   /* Not valid at the RP now: altered, revoked, expired or forged. */
     WB_EVIDENCE_BAD_SIGNATURE, /* The RP's key does not verify it. */
     WB_EVIDENCE_MISMATCH,      /* A good ROA that does not allow this route. */
+    WB_EVIDENCE_REFUSED,       /* A proof that is damaged, expired, or under an unknown key. */
+    WB_EVIDENCE_SUPERSEDED,    /* A proof under an older root than the newest seen. */
 };
 
 /* A verdict holds until `expires` has passed or on_change names the route. Then judge the route
@@ -153,7 +157,7 @@ enum wb_attachment_form {
 struct wb_attachment {
     enum wb_attachment_form form;
     /* Routes with the same hash, budget and received attribute get the same value, and can share
-     * an UPDATE. All zero without a ROA. */
+     * an UPDATE, unless a scheme is on. All zero without a ROA. */
     uint8_t roa_hash[32];
     const uint8_t *value; /* Of the attribute, without its flags, type and length. */
     size_t value_size;    /* 0: send no attribute. */
@@ -218,6 +222,13 @@ struct wb_router_config {
     void (*on_change)(void *user, const struct wb_change *change);
     void (*on_event)(void *user, const struct wb_event *event);
     void *user;
+
+    /* Experimental. With "proof" and the files of RPs' public keys, routes are sent with proofs,
+     * and a query server's word on an origin counts only with one. A library that was built
+     * without the scheme refuses these settings. */
+    const char *scheme;
+    const char *const *scheme_keys;
+    size_t scheme_key_count;
 };
 
 /* Does not wait: it connects as it runs. On failure returns NULL, with the cause in `error`, which

@@ -7,8 +7,8 @@
 struct wb_rp_evidence {
     uint8_t record;   /* Its type in the attribute, by which clients ask for it. */
     int64_t renew_at; /* When to make new evidence, even for the same snapshot. */
-    /* Appends the record's value for a route. */
-    void (*put)(const struct wb_rp_evidence *evidence, const struct wb_prefix *route,
+    /* Appends the record's value for a route. False if it is larger than a client takes. */
+    bool (*put)(const struct wb_rp_evidence *evidence, const struct wb_prefix *route,
                 struct wb_buffer *out);
     void (*free)(struct wb_rp_evidence *evidence);
 };

@@ -21,7 +21,8 @@ static void append(char text[WB_MESSAGE_SIZE], const char *format, ...) {
 }
 
 static void explain_origin(const struct wb_verdict *verdict, char text[WB_MESSAGE_SIZE]) {
-    static const char *const bases[] = {"nothing", "table", "attached ROA", "query"};
+    static const char *const bases[] = {"nothing", "table",          "attached ROA",
+                                        "query",   "attached proof", "queried proof"};
     static const char *const reasons[] = {
         [WB_REASON_MATCHED] = "it matches",
         [WB_REASON_WRONG_ORIGIN] = "wrong origin: the prefix is covered by",
@@ -60,6 +61,8 @@ const char *wb_verdict_explain(const struct wb_verdict *verdict, char text[WB_ME
         [WB_EVIDENCE_UNKNOWN_ROA] = "the attached ROA is not valid at the RP",
         [WB_EVIDENCE_BAD_SIGNATURE] = "the RP's key does not verify the attached ROA",
         [WB_EVIDENCE_MISMATCH] = "the attached ROA does not allow the route",
+        [WB_EVIDENCE_REFUSED] = "the attached proof is damaged, expired or under an unknown key",
+        [WB_EVIDENCE_SUPERSEDED] = "the attached proof is under a superseded root",
     };
 
     text[0] = '\0';

@@ -1,5 +1,6 @@
 /* The steps from a route to its verdict. In attach mode they are the paper's 4 to 7. An attachment
- * can end them early with "valid"; every other outcome goes on to the query. */
+ * can end them early with "valid"; every other outcome goes on to the query. A scheme's evidence
+ * takes the place of both, since it alone needs no trust in the query server. */
 #include "router-ext/lib/router.h"
 
 #include "roa-attach/receiver.h"
@@ -175,6 +176,63 @@ static struct wb_step by_attachment(struct wb_router *router, struct wb_request 
     return key;
 }
 
+static struct wb_step by_ruling(struct wb_router *router, const struct wb_request *request,
+                                const struct wb_ruling *ruling, enum wb_basis basis, bool cached,
+                                struct wb_result *result) {
+    router->workload.remote_routes++;
+    adopt(ruling, basis, &result->verdict);
+    result->verdict.cached = cached;
+    finish(router, request, result);
+    return done;
+}
+
+/* Without a server there are no pushes, so the route is to be judged again when one is back. */
+static struct wb_step by_attached_evidence(struct wb_router *router, struct wb_request *request,
+                                           struct wb_result *result) {
+    request->evidence = WB_EVIDENCE_USED;
+    router->gave_unverified |= router->query.pool.active == NULL;
+    return by_ruling(router, request, &request->attached, WB_BASIS_ATTACHED_PROOF, false, result);
+}
+
+static struct wb_step without_answer(struct wb_router *router, struct wb_request *request,
+                                     uint8_t status, struct wb_result *result) {
+    if (router->active == WB_MODE_RTR || wb_modes_awaits_table(router))
+        return must_wait; /* The table takes over. */
+    if (request->has_attached && request->attached.expires >= wb_now())
+        return by_attached_evidence(router, request, result);
+    wb_judging_give_up(router, request,
+                       status == WB_QUERY_TOO_LARGE
+                           ? "more VRPs cover the route than an answer holds"
+                           : "the query servers leave the question unanswered",
+                       result);
+    return done;
+}
+
+static struct wb_step by_queried_evidence(struct wb_router *router, struct wb_request *request,
+                                          struct wb_result *result) {
+    struct wb_cursor evidence;
+    struct wb_ruling ruling;
+
+    return wb_evidence_recall(router, request, &evidence, &ruling)
+               ? by_ruling(router, request, &ruling, WB_BASIS_QUERIED_PROOF, true, result)
+               : wb_evidence_step(router, request);
+}
+
+static struct wb_step take_evidence(struct wb_router *router, struct wb_request *request,
+                                    const struct wb_answer *answer, struct wb_result *result) {
+    struct wb_ruling ruling = wb_ruling_start(&request->prefix, request->route.origin);
+
+    if (answer->status != WB_QUERY_OK)
+        return without_answer(router, request, answer->status, result);
+    if (wb_evidence_check(router, answer->body, &ruling, NULL) == WB_CHECK_GOOD)
+        return by_ruling(router, request, &ruling, WB_BASIS_QUERIED_PROOF, false, result);
+    /* A route may have brought a newer root while the answer was on its way. */
+    if (request->has_asked_again)
+        return without_answer(router, request, answer->status, result);
+    request->has_asked_again = true;
+    return wb_evidence_step(router, request);
+}
+
 /* Auto wants the table when routes come fast, and verifying their ROAs would then take the CPU
  * that the load needs. A query gives the same verdict for much less. */
 static bool awaits_table(const struct wb_router *router) {
@@ -193,10 +251,10 @@ static struct wb_step by_origin(struct wb_router *router, struct wb_request *req
         return by_table(router, request, result);
     if (wb_modes_awaits_table(router))
         return must_wait;
-    if (wb_pool_is_down(&router->query.pool)) {
-        wb_judging_give_up(router, request, "", result);
-        return done;
-    }
+    if (wb_pool_is_down(&router->query.pool))
+        return without_answer(router, request, WB_QUERY_NO_DATA, result);
+    if (router->checker.scheme != NULL)
+        return by_queried_evidence(router, request, result);
     if (request->has_roa && uses_attachments(router))
         return by_attachment(router, request, file, result);
     return by_query(router, request, result);
@@ -218,19 +276,34 @@ static struct wb_cursor read_attribute(const struct wb_router *router, struct wb
     return roa.file;
 }
 
+/* Whether the attribute settles the origin, with no need to ask. */
+static bool read_evidence(struct wb_router *router, struct wb_request *request,
+                          struct wb_cursor attribute) {
+    request->attached = wb_ruling_start(&request->prefix, request->route.origin);
+    request->evidence = wb_evidence_read(router, attribute, &request->attached);
+    request->has_attached = request->evidence == WB_EVIDENCE_USED;
+    if (request->has_attached)
+        request->evidence = WB_EVIDENCE_IGNORED;
+    return request->has_attached && !wb_evidence_is_behind(router);
+}
+
 struct wb_step wb_judging_begin(struct wb_router *router, struct wb_request *request,
                                 struct wb_cursor attribute, struct wb_result *result) {
     struct wb_aspa_copy *aspas = &router->query.aspas;
     struct wb_cursor file = {0};
+    bool is_settled = false;
 
-    if (attribute.left != 0)
+    if (attribute.left != 0 && router->checker.scheme != NULL && router->active == WB_MODE_ATTACH)
+        is_settled = read_evidence(router, request, attribute);
+    else if (attribute.left != 0)
         file = read_attribute(router, request, attribute);
     if (request->route.role != WB_ROLE_NONE) {
         aspas->wanted = router->needs_query = true;
         if (!aspas->held && aspas->refusal[0] == '\0' && !wb_pool_is_down(&router->query.pool))
             return must_wait;
     }
-    return by_origin(router, request, file, result);
+    return is_settled ? by_attached_evidence(router, request, result)
+                      : by_origin(router, request, file, result);
 }
 
 void wb_judging_verify(struct wb_router *router, struct wb_answer *answer) {
@@ -258,17 +331,15 @@ struct wb_step wb_judging_resume(struct wb_router *router, struct wb_request *re
     static const struct wb_cursor no_file = {0};
     bool answered = answer->status == WB_QUERY_OK;
 
+    /* A scheme may have been turned on or off since the question was asked. */
+    if ((answer->request->type == WB_QUERY_EVIDENCE) != (router->checker.scheme != NULL))
+        return must_wait;
+    if (answer->request->type == WB_QUERY_EVIDENCE)
+        return take_evidence(router, request, answer, result);
     if (answer->request->type == WB_QUERY_COVERING) {
-        if (answered)
-            by_list(router, request, WB_BASIS_QUERY, answer->body, false, result);
-        else if (router->active == WB_MODE_RTR || wb_modes_awaits_table(router))
-            return must_wait; /* The table takes over. */
-        else
-            wb_judging_give_up(router, request,
-                               answer->status == WB_QUERY_TOO_LARGE
-                                   ? "more VRPs cover the route than an answer holds"
-                                   : "the query servers leave the question unanswered",
-                               result);
+        if (!answered)
+            return without_answer(router, request, answer->status, result);
+        by_list(router, request, WB_BASIS_QUERY, answer->body, false, result);
         return done;
     }
     if (!answered) {

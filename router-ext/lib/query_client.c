@@ -225,6 +225,8 @@ bool wb_query_client_take_answer(struct wb_query_client *client, const struct wb
         return wb_fail(err, NULL, "it has no data");
     if (frame->status == WB_QUERY_OK && !check_body(&ask->request, &answer))
         return wb_fail(err, rule, "an answer of type %u is malformed", frame->type);
+    if (client->vet != NULL && !client->vet(client->user, &ask->request, frame, err))
+        return false;
     if (client->waiting_since != 0)
         wb_context_time(context, WB_STAGE_REPLY, client->waiting_since, 0);
     client->waiting_since = 0;

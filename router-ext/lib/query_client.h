@@ -39,6 +39,9 @@ struct wb_aspa_copy {
 struct wb_query_client {
     struct wb_pool pool;
     void (*on_answer)(void *user, const struct wb_answer *answer);
+    /* False, with the cause, fails the server that gave the answer. */
+    bool (*vet)(void *user, const struct wb_query_request *request,
+                const struct wb_query_frame *frame, struct wb_error *err);
     void *user;
 
     struct wb_cache cache;

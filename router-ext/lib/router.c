@@ -159,6 +159,7 @@ struct wb_router *wb_router_new(const struct wb_router_config *config,
     wb_rtr_client_init(&router->rtr, &router->context);
     wb_query_client_init(&router->query, &router->context);
     router->query.on_answer = wb_pending_take_answer;
+    router->query.vet = wb_evidence_vet;
     router->query.user = router;
     router->parked_end = &router->parked;
     if (!(wb_context_open(&router->context, &err) || wb_report_to_host(&err, error)) ||
@@ -179,6 +180,7 @@ void wb_router_free(struct wb_router *router) {
     wb_query_client_close(&router->query);
     wb_rtr_client_close(&router->rtr);
     wb_pending_free(router);
+    wb_evidence_close(&router->checker);
     wb_context_close(&router->context);
     wb_buffer_free(&router->verified);
     wb_buffer_free(&router->returned.value);

@@ -2,6 +2,7 @@
  * the choice of where verdicts come from, and requests.c the requests that have to wait. */
 #pragma once
 
+#include "roa-attach/origin_scheme.h"
 #include "router-ext/lib/crossover.h"
 #include "router-ext/lib/query_client.h"
 #include "router-ext/lib/rtr_client.h"
@@ -30,6 +31,20 @@ struct wb_request {
     enum wb_evidence evidence;
     size_t budget;
     uint64_t deadline;
+
+    /* What a scheme's attached evidence says, in case no server gives any. */
+    bool has_attached, has_asked_again;
+    struct wb_ruling attached;
+};
+
+/* Zero unless a scheme is on. */
+struct wb_evidence_checker {
+    const struct wb_origin_scheme *scheme;
+    void *state;
+    /* The server's set from which evidence last came. */
+    bool has_heard;
+    uint64_t session;
+    uint32_t sequence;
 };
 
 struct wb_request_queue {
@@ -59,6 +74,7 @@ struct wb_router {
     struct wb_context context;
     struct wb_rtr_client rtr;
     struct wb_query_client query;
+    struct wb_evidence_checker checker;
 
     enum wb_mode active; /* Never auto. */
     struct wb_crossover model;
@@ -101,6 +117,26 @@ void wb_pending_take_answer(void *user, const struct wb_answer *received);
 /* Tries the parked ones again, and ends the attachments that are late. */
 void wb_pending_run(struct wb_router *router);
 void wb_pending_free(struct wb_router *router);
+
+/* evidence.c: opens the scheme that `config` names into the zeroed `out`. */
+bool wb_evidence_open(const struct wb_router *router, const struct wb_router_config *config,
+                      struct wb_evidence_checker *out, struct wb_error *err);
+void wb_evidence_close(struct wb_evidence_checker *checker);
+enum wb_origin_check wb_evidence_check(struct wb_router *router, struct wb_cursor evidence,
+                                       struct wb_ruling *ruling, struct wb_error *err);
+/* Checks the scheme's first record in an attribute. */
+enum wb_evidence wb_evidence_read(struct wb_router *router, struct wb_cursor attribute,
+                                  struct wb_ruling *ruling);
+struct wb_step wb_evidence_step(const struct wb_router *router, const struct wb_request *request);
+/* Finds cached evidence that is still good. */
+bool wb_evidence_recall(struct wb_router *router, const struct wb_request *request,
+                        struct wb_cursor *evidence, struct wb_ruling *ruling);
+/* Whether the server has a set that it has given no evidence from, so that what is attached to a
+ * route may be superseded without our knowing. */
+bool wb_evidence_is_behind(const struct wb_router *router);
+/* Fails a server whose evidence is missing or bad, so that the next one is asked. */
+bool wb_evidence_vet(void *user, const struct wb_query_request *request,
+                     const struct wb_query_frame *frame, struct wb_error *err);
 
 /* judging.c and attaching.c: the steps of each kind of request. */
 struct wb_step wb_judging_begin(struct wb_router *router, struct wb_request *request,

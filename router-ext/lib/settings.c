@@ -68,8 +68,8 @@ static void adopt(struct wb_router *router, struct wb_router_config config) {
     set_default(&config.attach_timeout_ms, DEFAULT_ATTACH_TIMEOUT_MS);
     set_default(&config.hold_time, DEFAULT_HOLD_TIME);
     set_default(&config.auto_period, DEFAULT_AUTO_PERIOD);
-    config.rtr_servers = config.query_servers = NULL;
-    config.tls_ca_file = config.tls_cert_file = config.tls_key_file = NULL;
+    config.rtr_servers = config.query_servers = config.scheme_keys = NULL;
+    config.tls_ca_file = config.tls_cert_file = config.tls_key_file = config.scheme = NULL;
     router->context.config = config;
     router->context.now = wb_monotonic_ns();
     router->model.period = config.auto_period;
@@ -77,18 +77,30 @@ static void adopt(struct wb_router *router, struct wb_router_config config) {
     cache->most = config.no_cache ? 0 : config.cache_size;
 }
 
+/* Verdicts may rest on a key that is no longer trusted. Leaves the old checker in `checker`. */
+static void swap_checker(struct wb_router *router, struct wb_evidence_checker *checker) {
+    struct wb_evidence_checker old = router->checker;
+
+    router->context.changes.all |=
+        old.scheme != NULL || (checker->scheme != NULL && router->query.has_served);
+    router->checker = *checker;
+    *checker = old;
+}
+
 static bool configure(struct wb_router *router, const struct wb_router_config *config,
                       struct wb_error *err) {
     struct wb_server_list rtr = {0}, query = {0};
+    struct wb_evidence_checker checker = {0};
     SSL_CTX *tls = NULL;
     bool good =
         check_mode(config->mode, config->rtr_server_count, config->query_server_count, err) &&
         wb_server_list_make(&rtr, config->rtr_servers, config->rtr_server_count, err) &&
         wb_server_list_make(&query, config->query_servers, config->query_server_count, err) &&
-        make_tls(config, &tls, err);
+        make_tls(config, &tls, err) && wb_evidence_open(router, config, &checker, err);
 
     if (good) {
         adopt(router, *config);
+        swap_checker(router, &checker);
         wb_router_request_turn(router);
         router->in_turn = true;
         wb_pool_set_servers(&router->rtr.pool, &rtr, config->rtr_tls ? tls : NULL);
@@ -98,6 +110,7 @@ static bool configure(struct wb_router *router, const struct wb_router_config *c
     wb_server_list_free(&rtr);
     wb_server_list_free(&query);
     SSL_CTX_free(tls);
+    wb_evidence_close(&checker);
     return good;
 }
 

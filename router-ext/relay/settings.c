@@ -197,6 +197,14 @@ static bool sets_process_option(const struct wb_relay_options *top,
            a->tls_key != b->tls_key;
 }
 
+static bool sets_scheme_keys(const struct wb_invocation *call, const struct wb_section *section) {
+    struct wb_router_options top = {0}, own = {0};
+
+    wb_router_options_add_scheme(&top, call, call->settings);
+    wb_router_options_add_scheme(&own, call, section->settings);
+    return !lists_equal(&top.scheme_keys, &own.scheme_keys);
+}
+
 static bool read_section(const struct wb_invocation *call, const struct wb_section *section,
                          struct wb_session_settings *out, struct wb_error *err) {
     const struct wb_relay_options *options = section->settings;
@@ -204,6 +212,8 @@ static bool read_section(const struct wb_invocation *call, const struct wb_secti
     out->name = wb_copy_text(section->name);
     if (sets_process_option(call->settings, options))
         wb_error_set(err, NULL, "the mode, the RPs, the timeouts, http and user belong at the top");
+    else if (sets_scheme_keys(call, section))
+        wb_error_set(err, NULL, "the keys of RPs belong at the top");
     else if (read_session(&options->session, out, err))
         return true;
     err->object = call->config_path;
@@ -237,7 +247,9 @@ bool wb_relay_settings_read(const struct wb_invocation *call, struct wb_relay_se
     }
     for (size_t i = 0; i < out->sessions.count; i++)
         needs_query |= out->sessions.items[i].attach || out->sessions.items[i].role != WB_ROLE_NONE;
-    out->router = wb_router_options_config(&options->router, needs_query);
+    struct wb_router_options router = options->router;
+    wb_router_options_add_scheme(&router, call, options);
+    out->router = wb_router_options_config(&router, needs_query);
     out->router.attach_timeout_ms = (uint32_t)options->attach_timeout;
     return true;
 }

@@ -1,6 +1,7 @@
 #include "rp/daemon/daemon.h"
 
 #include "base/log.h"
+#include "base/scheme.h"
 #include "base/system.h"
 #include "base/transport/listen.h"
 #include "rp/daemon/state.h"
@@ -51,7 +52,7 @@ static void announce(struct wb_daemon *daemon, const struct wb_edition *edition)
     free(text);
 }
 
-static void swap_in(struct wb_daemon *daemon, const struct wb_edition *edition) {
+static void swap_in(struct wb_daemon *daemon, struct wb_edition *edition) {
     if (edition->feed == NULL)
         wb_manager_notify(daemon->manager, "STATUS=%s", wb_health_text(edition->health));
     else if (edition->feed != daemon->rtr_cache.feed)
@@ -60,6 +61,9 @@ static void swap_in(struct wb_daemon *daemon, const struct wb_edition *edition) 
     wb_rtr_cache_set(&daemon->rtr_cache, edition->feed);
     wb_query_cache_set(&daemon->query_cache, edition->snapshot,
                        wb_buffer_cursor(&edition->changes));
+    wb_rp_evidence_free(daemon->query_cache.data.evidence);
+    daemon->query_cache.data.evidence = edition->evidence;
+    edition->evidence = NULL;
     wb_service_wake(daemon->rtr);
     wb_service_wake(daemon->query);
 }
@@ -204,7 +208,8 @@ static bool start_threads(struct wb_daemon *daemon, struct wb_error *err) {
     daemon->rtr_cache.session_id = (uint16_t)random[1];
     uint32_t first_serial = (uint32_t)(random[1] >> 40);
 
-    daemon->publisher = wb_publisher_start(&daemon->config.policy, first_serial, daemon->doorbell);
+    daemon->publisher =
+        wb_publisher_start(&daemon->config.policy, daemon->maker, first_serial, daemon->doorbell);
     daemon->refresher = wb_refresher_start(&settings->source, wb_daemon_refresh_interval(settings),
                                            daemon->publisher, daemon->doorbell, err);
     daemon->query_cache.data.read_object = wb_refresher_read_object;
@@ -219,11 +224,25 @@ static void return_large_blocks(void) {
     mallopt(M_TRIM_THRESHOLD, 2 * LARGE_BLOCK_SIZE);
 }
 
-/* Root's rights serve only to read the TLS key and to bind the ports. */
+/* An edition holds the evidence of one scheme: the first that is on. */
+static bool open_scheme(struct wb_daemon *daemon, struct wb_error *err) {
+    struct wb_scheme_use use = {0};
+    while (daemon->maker.scheme == NULL &&
+           wb_next_scheme(daemon->call, daemon->call->settings, &use)) {
+        if (use.scheme->rp != NULL &&
+            !use.scheme->rp->open(use.settings, &daemon->maker.state, err))
+            return false;
+        if (daemon->maker.state != NULL)
+            daemon->maker.scheme = use.scheme->rp;
+    }
+    return true;
+}
+
+/* Root's rights serve only to read private keys and to bind the ports. */
 static enum wb_exit start(struct wb_daemon *daemon, struct wb_error *err) {
     return_large_blocks();
     wb_raise_descriptor_limit();
-    if (!wb_config_load_tls(&daemon->config, NULL, err))
+    if (!wb_config_load_tls(&daemon->config, NULL, err) || !open_scheme(daemon, err))
         return WB_EXIT_USAGE;
     if (!make_loop(daemon, err) || !bind_ports(daemon, err) || !drop_root(daemon, err))
         return WB_EXIT_FAILED;
@@ -246,6 +265,8 @@ static void finish(struct wb_daemon *daemon) {
     wb_worker_destroy(&daemon->reload.worker);
     wb_refresher_stop(daemon->refresher);
     wb_publisher_stop(daemon->publisher);
+    if (daemon->maker.scheme != NULL)
+        daemon->maker.scheme->close(daemon->maker.state);
 
     wb_rtr_cache_set(&daemon->rtr_cache, NULL);
     wb_query_cache_free(&daemon->query_cache);

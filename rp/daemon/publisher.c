@@ -44,12 +44,15 @@ struct wb_publisher {
     const struct wb_rtr_feed *feed;     /* The latest served. */
     enum wb_health health;
     uint32_t first_serial;
+    struct wb_rp_maker maker;
+    int64_t renew_at; /* Of the latest evidence. */
 };
 
 void wb_edition_free(struct wb_edition *edition) {
     wb_snapshot_release(edition->snapshot);
     wb_rtr_feed_release(edition->feed);
     wb_buffer_free(&edition->changes);
+    wb_rp_evidence_free(edition->evidence);
 }
 
 static struct wb_policy *copy_policy(const struct wb_policy *policy) {
@@ -166,6 +169,11 @@ static void publish(struct wb_publisher *publisher, const struct wb_snapshot *sn
     publisher->feed = old_feed == NULL ? wb_rtr_feed_first(snapshot, publisher->first_serial)
                                        : wb_rtr_feed_next(old_feed, snapshot);
     edition.feed = wb_rtr_feed_hold(publisher->feed);
+    if (publisher->maker.scheme != NULL) {
+        edition.evidence =
+            publisher->maker.scheme->make(publisher->maker.state, snapshot, wb_now());
+        publisher->renew_at = edition.evidence->renew_at;
+    }
     hand_over(publisher, edition);
     wb_rtr_feed_release(old_feed);
     wb_snapshot_release(before);
@@ -229,6 +237,8 @@ static void review(struct wb_publisher *publisher) {
     } else if (publisher->is_outdated || now > snapshot->next_expiry || now < snapshot->built) {
         rebuild(publisher, now);
         malloc_trim(0);
+    } else if (publisher->health == WB_HEALTH_OK && now >= publisher->renew_at) {
+        publish(publisher, wb_snapshot_hold(snapshot));
     } else {
         wb_worker_lock(&publisher->worker);
         publisher->dates = publisher->latest_dates;
@@ -246,13 +256,15 @@ static void *run(void *user) {
     return NULL;
 }
 
-struct wb_publisher *wb_publisher_start(const struct wb_policy *policy, uint32_t first_serial,
-                                        int doorbell) {
+struct wb_publisher *wb_publisher_start(const struct wb_policy *policy, struct wb_rp_maker maker,
+                                        uint32_t first_serial, int doorbell) {
     struct wb_publisher *publisher = WB_NEW(struct wb_publisher);
     publisher->doorbell = doorbell;
     publisher->policy = copy_policy(policy);
     publisher->health = WB_HEALTH_NO_DATA;
     publisher->first_serial = first_serial;
+    publisher->maker = maker;
+    publisher->renew_at = WB_NEVER;
     publisher->dates.too_old_at = WB_NEVER;
     wb_worker_init(&publisher->worker);
     wb_worker_start(&publisher->worker, "publisher", run, publisher);

@@ -4,13 +4,15 @@
 #pragma once
 
 #include "rp/daemon/status.h"
+#include "rp/scheme.h"
 
 /* All that the servers need for one snapshot, ready to swap in. */
 struct wb_edition {
     enum wb_health health; /* The snapshot and the feed are NULL unless it is WB_HEALTH_OK. */
     const struct wb_snapshot *snapshot;
     const struct wb_rtr_feed *feed;
-    struct wb_buffer changes; /* From the edition before, for query clients. */
+    struct wb_buffer changes;        /* From the edition before, for query clients. */
+    struct wb_rp_evidence *evidence; /* NULL unless a scheme is on. */
 };
 
 void wb_edition_free(struct wb_edition *edition);
@@ -26,9 +28,9 @@ struct wb_policy {
 /* Any thread may make any of these calls. */
 struct wb_publisher;
 
-/* Rings `doorbell` when an edition is ready. */
-struct wb_publisher *wb_publisher_start(const struct wb_policy *policy, uint32_t first_serial,
-                                        int doorbell);
+/* Rings `doorbell` when an edition is ready. Borrows `maker`. */
+struct wb_publisher *wb_publisher_start(const struct wb_policy *policy, struct wb_rp_maker maker,
+                                        uint32_t first_serial, int doorbell);
 void wb_publisher_stop(struct wb_publisher *publisher); /* Frees it. Accepts NULL. */
 
 void wb_publisher_set_policy(struct wb_publisher *publisher, const struct wb_policy *policy);

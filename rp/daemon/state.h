@@ -27,6 +27,7 @@ struct wb_daemon {
     struct event_base *loop;
     WB_ARRAY(struct event *) events;
     int doorbell, manager;
+    struct wb_rp_maker maker;
     struct wb_publisher *publisher;
     struct wb_refresher *refresher;
 

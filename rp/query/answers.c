@@ -163,6 +163,20 @@ static bool answer_router_keys(const struct question *q) {
     return true;
 }
 
+static bool answer_evidence(const struct question *q) {
+    const struct wb_rp_evidence *evidence = q->data->evidence;
+    if (evidence == NULL || evidence->record != q->request->record)
+        return false;
+    size_t begun = wb_query_begin_evidence(q->out, q->request->id);
+    if (evidence->put(evidence, &q->request->prefix, q->out)) {
+        wb_query_end(q->out, begun);
+    } else {
+        q->out->size = begun;
+        wb_query_put_refusal(q->out, q->request, WB_QUERY_TOO_LARGE, NULL);
+    }
+    return true;
+}
+
 void wb_query_answer(struct wb_query_data *data, const struct wb_query_request *request,
                      int64_t now, struct wb_buffer *out) {
     /* Each writes its answer, or nothing and returns false for "not found". */
@@ -170,6 +184,7 @@ void wb_query_answer(struct wb_query_data *data, const struct wb_query_request *
         [WB_QUERY_COVERING] = answer_covering, [WB_QUERY_ROUTE_ROA] = answer_route_roa,
         [WB_QUERY_KEY] = answer_key,           [WB_QUERY_ROA] = answer_roa,
         [WB_QUERY_ASPAS] = answer_aspas,       [WB_QUERY_ROUTER_KEYS] = answer_router_keys,
+        [WB_QUERY_EVIDENCE] = answer_evidence,
     };
     if (request->type >= WB_COUNT(answers) || answers[request->type] == NULL)
         wb_query_put_refusal(out, request, WB_QUERY_UNKNOWN_TYPE, NULL);

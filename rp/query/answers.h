@@ -2,10 +2,11 @@
 #pragma once
 
 #include "roa-attach/query.h"
-#include "rp/snapshot.h"
+#include "rp/scheme.h"
 
 struct wb_query_data {
     const struct wb_snapshot *snapshot; /* NULL means "no data". */
+    struct wb_rp_evidence *evidence;    /* For the snapshot, if a scheme is on. Owned. */
     /* Appends the stored file that has this SHA-256, or returns false. */
     bool (*read_object)(void *user, const uint8_t hash[WB_SHA256_SIZE], struct wb_buffer *out);
     void *user;

@@ -28,6 +28,7 @@ void wb_query_cache_set(struct wb_query_cache *cache, const struct wb_snapshot *
 
 void wb_query_cache_free(struct wb_query_cache *cache) {
     wb_snapshot_release(cache->data.snapshot);
+    wb_rp_evidence_free(cache->data.evidence);
     wb_buffer_free(&cache->data.file);
     for (size_t i = 0; i < WB_QUERY_MAX_NOTICES; i++)
         wb_buffer_free(&cache->notices[i].changes);

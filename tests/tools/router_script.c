@@ -44,10 +44,12 @@ static void end(struct wb_json *json) {
 }
 
 static void on_verdict(void *id, const struct wb_verdict *verdict) {
-    static const char *const bases[] = {"none", "table", "attachment", "query"};
+    static const char *const bases[] = {"none",  "table",          "attachment",
+                                        "query", "attached-proof", "queried-proof"};
     static const char *const paths[] = {"unchecked", "valid", "unknown", "invalid", "unverified"};
-    static const char *const evidence[] = {"absent",      "used",          "ignored", "malformed",
-                                           "unknown-roa", "bad-signature", "mismatch"};
+    static const char *const evidence[] = {"absent",    "used",        "ignored",
+                                           "malformed", "unknown-roa", "bad-signature",
+                                           "mismatch",  "refused",     "superseded"};
     struct wb_json json = begin("result", id);
     char why[WB_MESSAGE_SIZE];
 
@@ -236,11 +238,19 @@ static int run(const struct wb_invocation *call) {
 }
 
 int main(int argc, char **argv) {
+    static const struct wb_option scheme_options[] = {
+        {"scheme", WB_OPTION_TEXT, offsetof(struct wb_router_options, scheme), "NAME", "a scheme"},
+        {"scheme-key", WB_OPTION_LIST, offsetof(struct wb_router_options, scheme_keys), "FILE",
+         "its key"},
+        {0},
+    };
     const struct wb_command command = {
         .name = "router_script",
         .arguments = "[OPTION]...",
         .summary = "drive libwaybill for a test",
-        .groups = (const struct wb_option_group[]){{"Router", wb_router_option_table, 0}, {0}},
+        .groups = (const struct wb_option_group[]){{"Router", wb_router_option_table, 0},
+                                                   {"Scheme", scheme_options, 0},
+                                                   {0}},
         .settings_size = sizeof(struct wb_router_options),
         .run = run,
     };
