@@ -21,6 +21,9 @@ const struct wb_option wb_source_options[] = {
     {"slurm", WB_OPTION_LIST, FIELD(slurms), "FILE", "local exceptions (RFC 8416)"},
     {"vrps", WB_OPTION_TEXT, FIELD(vrps), "FILE|URL",
      "take another validator's export instead of validating"},
+    {"longest-path", WB_OPTION_CHOICE, FIELD(longest_path), "ACTION",
+     "what to do with a ROA that contradicts one from a deeper CA; enforce departs from RFC 6811",
+     "report", .choices = (const char *const[]){"report", "enforce", NULL}},
     {"threads", WB_OPTION_NUMBER, FIELD(threads), "N", "threads that validate; 0 is one a core",
      "0", 0, WB_MAX_THREADS},
     {"max-depth", WB_OPTION_NUMBER, FIELD(max_depth), "N", "most CAs in a chain below an anchor",
@@ -47,6 +50,9 @@ bool wb_source_check(const struct wb_source_settings *settings, struct wb_error 
     if (settings->vrps != NULL && validating != NULL)
         return wb_fail(err, NULL, "--vrps takes the place of validation, so %s has no use with it",
                        validating);
+    if (settings->vrps != NULL && settings->longest_path == WB_LONGEST_PATH_ENFORCE)
+        return wb_fail(err, NULL,
+                       "--longest-path enforce needs certificate chains, which --vrps lacks");
     if (settings->fetch.offline && settings->fetch.from != NULL)
         return wb_fail(err, NULL, "--offline and --from exclude each other");
     if (settings->cache != NULL && *settings->cache == '\0')
@@ -98,6 +104,7 @@ static struct wb_walk *open_walk(const struct wb_source_settings *settings, stru
         .max_depth = settings->max_depth,
         .max_cas = settings->max_cas,
         .max_anchor_size = settings->max_anchor_size,
+        .enforces_longest_path = settings->longest_path == WB_LONGEST_PATH_ENFORCE,
     };
     struct wb_walk *walk = wb_walk_new(&walk_settings, err);
     if (walk == NULL && settings->tals.count == 0 && err->object == walk_settings.tals.items[0])

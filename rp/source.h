@@ -6,12 +6,18 @@
 #include "rp/fetch/fetcher.h"
 #include "rp/snapshot.h"
 
+enum wb_longest_path {
+    WB_LONGEST_PATH_REPORT,
+    WB_LONGEST_PATH_ENFORCE,
+};
+
 struct wb_source_settings {
     struct wb_text_list tals;
     struct wb_text_list slurms;
     const char *cache, *vrps;
     uint64_t threads; /* 0: one for each core. */
     uint64_t max_depth, max_cas, max_anchor_size;
+    enum wb_longest_path longest_path;
     struct wb_fetch_settings fetch; /* Has --offline and --from. */
 };
 

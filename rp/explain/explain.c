@@ -51,6 +51,20 @@ static void search_rejected(struct wb_explanation *explanation, uint32_t index) 
     }
 }
 
+static void search_conflicts(struct wb_explanation *explanation) {
+    const struct wb_snapshot *snapshot = explanation->snapshot;
+    for (size_t i = 0; i < snapshot->conflict_count; i++) {
+        const struct wb_conflict *conflict = &snapshot->conflicts[i];
+        if (!wb_prefix_covers(&conflict->loser.vrp.prefix, &explanation->prefix) ||
+            !wb_prefix_covers(&conflict->winner.vrp.prefix, &explanation->prefix))
+            continue;
+        if (explanation->conflicts.count < WB_MAX_EXPLAINED)
+            *WB_PUSH(&explanation->conflicts) = conflict;
+        else
+            explanation->omitted++;
+    }
+}
+
 static int compare_items(const void *left, const void *right) {
     const struct wb_explained_vrp *a = left, *b = right;
     if (a->relation != b->relation)
@@ -72,6 +86,7 @@ void wb_explain(const struct wb_snapshot *snapshot, const struct wb_prefix *pref
         consider(out, WB_STANDING_FILTERED,
                  (struct wb_explained_vrp){&snapshot->removed[i].vrp,
                                            .origin = snapshot->removed[i].origin});
+    search_conflicts(out);
     for (uint32_t i = 0; i < findings->issuers.count; i++) {
         if (snapshot->expired_count != 0)
             search_expired(out, i);
@@ -97,6 +112,7 @@ void wb_explain(const struct wb_snapshot *snapshot, const struct wb_prefix *pref
 void wb_explanation_free(struct wb_explanation *explanation) {
     for (size_t i = 0; i < WB_STANDING_COUNT; i++)
         free(explanation->lists[i].items);
+    free(explanation->conflicts.items);
 }
 
 static const char *lost_match(const struct wb_explanation *explanation) {
@@ -109,6 +125,10 @@ static const char *lost_match(const struct wb_explanation *explanation) {
         if (explanation->lists[i].count != 0 &&
             explanation->lists[i].items[0].relation == WB_RELATION_MATCH)
             return remarks[i];
+    for (size_t i = 0; i < explanation->conflicts.count; i++)
+        if (wb_vrp_matches(&explanation->conflicts.items[i]->loser.vrp, explanation->prefix.length,
+                           explanation->asn))
+            return " A VRP that would make it valid loses to a longer assignment path.";
     return "";
 }
 

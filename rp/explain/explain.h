@@ -41,6 +41,7 @@ struct wb_explanation {
     uint32_t asn;
     enum wb_validity validity;
     WB_ARRAY(struct wb_explained_vrp) lists[WB_STANDING_COUNT]; /* Each is ordered by relation. */
+    WB_ARRAY(const struct wb_conflict *) conflicts; /* Whose two VRPs both cover the route. */
     size_t omitted;
     size_t blind_spots; /* Faults that may hide further ROAs: failed anchors, CAs and manifests. */
 };
@@ -57,3 +58,6 @@ void wb_explanation_put_json(const struct wb_explanation *explanation, struct wb
 /* Writes "AS64496". */
 void wb_json_asn(struct wb_json *json, const char *key, uint32_t asn);
 void wb_json_prefix(struct wb_json *json, const char *key, const struct wb_prefix *prefix);
+/* Writes an item of an array. */
+void wb_json_conflict(struct wb_json *json, const struct wb_snapshot *snapshot,
+                      const struct wb_conflict *conflict);

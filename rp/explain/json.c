@@ -107,6 +107,10 @@ void wb_explanation_put_json(const struct wb_explanation *explanation, struct wb
                      &explanation->lists[standing].items[i]);
         wb_json_array_end(&json);
     }
+    wb_json_array(&json, "conflicts");
+    for (size_t i = 0; i < explanation->conflicts.count; i++)
+        wb_json_conflict(&json, explanation->snapshot, explanation->conflicts.items[i]);
+    wb_json_array_end(&json);
     wb_json_integer(&json, "omitted", (int64_t)explanation->omitted);
     wb_json_integer(&json, "blindSpots", (int64_t)explanation->blind_spots);
     wb_json_object_end(&json);

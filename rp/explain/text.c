@@ -85,6 +85,27 @@ static void put_item(struct wb_buffer *out, const struct wb_snapshot *snapshot,
     }
 }
 
+static void put_claim(struct wb_buffer *out, const struct wb_snapshot *snapshot, const char *lead,
+                      const struct wb_vrp_record *record) {
+    const struct wb_issuer *issuer = wb_snapshot_issuer(snapshot, record->origin);
+    char prefix[WB_PREFIX_TEXT_SIZE];
+    put_line(out, "  %s%s max %u AS%" PRIu32 ", by a path of %" PRIu32 " CAs: %s%s", lead,
+             wb_prefix_text(&record->vrp.prefix, prefix), record->vrp.max_length, record->vrp.asn,
+             issuer->depth + 1, issuer->batch->location,
+             wb_snapshot_object(snapshot, record->origin)->name);
+}
+
+static void put_conflicts(struct wb_buffer *out, const struct wb_explanation *explanation) {
+    const struct wb_snapshot *snapshot = explanation->snapshot;
+    if (explanation->conflicts.count != 0)
+        wb_put_format(out, "\nConflicts of assignment paths (%s):\n",
+                      snapshot->findings->enforces_longest_path ? "enforced" : "only reported");
+    for (size_t i = 0; i < explanation->conflicts.count; i++) {
+        put_claim(out, snapshot, "", &explanation->conflicts.items[i]->loser);
+        put_claim(out, snapshot, "  loses to ", &explanation->conflicts.items[i]->winner);
+    }
+}
+
 void wb_explanation_put_text(const struct wb_explanation *explanation, struct wb_buffer *out) {
     static const char *const titles[] = {"Covering VRPs", "Removed by SLURM", "Expired",
                                          "Claimed by rejected ROAs"};
@@ -98,6 +119,7 @@ void wb_explanation_put_text(const struct wb_explanation *explanation, struct wb
         for (size_t i = 0; i < explanation->lists[standing].count; i++)
             put_item(out, explanation->snapshot, standing, &explanation->lists[standing].items[i]);
     }
+    put_conflicts(out, explanation);
     if (explanation->omitted != 0)
         wb_put_format(out, "\n%zu more VRPs are not shown.\n", explanation->omitted);
     if (explanation->blind_spots != 0 && explanation->validity != WB_VALIDITY_VALID)

@@ -40,6 +40,18 @@ static void put_daemon(struct wb_metrics *metrics, const struct wb_daemon_status
                           "When the set passes the age limit.", (double)status->too_old_at);
 }
 
+static void put_conflicts(struct wb_metrics *metrics, const struct wb_snapshot *snapshot) {
+    if (snapshot == NULL)
+        return;
+    wb_metrics_single(metrics, "longest_path_conflicts",
+                      "Claims that lose to a ROA from a deeper CA.",
+                      (double)snapshot->conflict_count);
+    wb_metrics_single(metrics, "longest_path_enforced", "1 if those claims are removed.",
+                      snapshot->findings->enforces_longest_path);
+    wb_metrics_single(metrics, "longest_path_search_cut_short",
+                      "1 if the search for them met a limit.", snapshot->has_unsought_conflicts);
+}
+
 static void put_payloads(struct wb_metrics *metrics, const struct wb_tallies *tallies) {
     wb_metrics_family(metrics, "payloads", "Payloads that are served.");
     for (size_t kind = 0; kind < WB_PAYLOAD_KINDS; kind++)
@@ -175,6 +187,7 @@ void wb_api_get_metrics(void *user, const struct wb_http_request *request,
     reply->media_type = WB_METRICS_MEDIA_TYPE;
     put_daemon(&metrics, &status);
     put_payloads(&metrics, &tallies);
+    put_conflicts(&metrics, status.snapshot);
     put_anchors(&metrics, &tallies);
     put_repositories(&metrics, &tallies);
     put_routers(&metrics, api->daemon);

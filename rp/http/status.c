@@ -1,4 +1,5 @@
 /* /api/v1/status: Routinator's members where we have the same facts, then our own. */
+#include "rp/explain/explain.h"
 #include "rp/http/handlers.h"
 #include "rp/http/tally.h"
 
@@ -124,6 +125,18 @@ static void put_rejections(struct wb_json *json, const struct wb_findings *findi
     wb_json_array_end(json);
 }
 
+static void put_conflicts(struct wb_json *json, const struct wb_snapshot *snapshot) {
+    size_t count = snapshot != NULL ? snapshot->conflict_count : 0;
+    wb_json_object(json, "longestPath");
+    put_count(json, "count", count);
+    wb_json_bool(json, "searchCutShort", snapshot != NULL && snapshot->has_unsought_conflicts);
+    wb_json_array(json, "conflicts");
+    for (size_t i = 0; i < WB_MIN(count, (size_t)WB_MAX_EXPLAINED); i++)
+        wb_json_conflict(json, snapshot, &snapshot->conflicts[i]);
+    wb_json_array_end(json);
+    wb_json_object_end(json);
+}
+
 static void put_findings(struct wb_json *json, const struct wb_daemon_status *status) {
     struct wb_tallies tallies;
     wb_tallies_count(&tallies, status->snapshot, status->findings);
@@ -233,6 +246,7 @@ void wb_api_get_status(void *user, const struct wb_http_request *request,
     put_instant(&json, "tooOldAt", status.too_old_at);
     put_findings(&json, &status);
     put_services(&json, api, &status);
+    put_conflicts(&json, status.snapshot);
     wb_api_put_expiring(&json, status.snapshot);
     wb_json_object_end(&json);
 }

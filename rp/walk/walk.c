@@ -17,6 +17,7 @@ enum {
 };
 
 struct wb_walk {
+    bool enforces_longest_path;
     struct wb_text_list tals;
     wb_anchors anchors;
     struct wb_store *store;
@@ -53,6 +54,7 @@ static void configure(struct wb_walk *walk, const struct wb_walk_settings *setti
     pass->limits[WB_MEASURE_REPOSITORIES] = settings->fetch->max_repositories;
     pass->limits[WB_MEASURE_MANIFEST_BYTES] = settings->max_anchor_size / 8;
     pass->limits[WB_MEASURE_FILE_BYTES] = settings->max_anchor_size;
+    walk->enforces_longest_path = settings->enforces_longest_path;
     pass->offline = settings->fetch->offline;
     pass->rsync_first = settings->fetch->from != NULL;
     pass->cancelled = &walk->cancelled;
@@ -125,6 +127,7 @@ static bool is_spoilt(struct wb_walk *walk) {
 
 static void stamp(const struct wb_walk *walk, struct wb_findings *findings) {
     findings->has_signed_objects = true;
+    findings->enforces_longest_path = walk->enforces_longest_path;
     findings->started = walk->started;
     findings->generated = findings->finished = wb_now();
     findings->seconds = (double)(wb_monotonic_ns() - walk->started_ns) / (double)WB_NS_PER_SECOND;

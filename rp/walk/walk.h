@@ -20,6 +20,7 @@ struct wb_walk_settings {
     uint64_t threads; /* 0: one for each core. */
     uint64_t max_depth, max_cas;
     uint64_t max_anchor_size; /* Bytes of files. Manifests may take an eighth of it. */
+    bool enforces_longest_path;
 };
 
 struct wb_walk;
