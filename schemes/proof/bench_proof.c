@@ -1,6 +1,7 @@
 #include "base/file.h"
 #include "bench/report/page.h"
 #include "bench/report/plot.h"
+#include "bench/report/print.h"
 #include "schemes/proof/commands.h"
 #include "schemes/proof/measure.h"
 
@@ -50,23 +51,6 @@ static bool save_report(const char *folder, const struct wb_sheet *trees,
     return is_saved;
 }
 
-static int print(const struct wb_sheet *trees, const struct wb_sheet *real, bool as_json) {
-    struct wb_buffer text = {0};
-    struct wb_json json = {.out = &text};
-
-    if (as_json) {
-        wb_json_object(&json, NULL);
-        wb_sheet_put_json(trees, &json);
-        wb_sheet_put_json(real, &json);
-        wb_json_object_end(&json);
-    } else {
-        wb_sheet_put_text(trees, &text);
-        wb_put_u8(&text, '\n');
-        wb_sheet_put_text(real, &text);
-    }
-    return wb_proof_print(WB_EXIT_DONE, &text);
-}
-
 static int run(const struct wb_invocation *call) {
     const struct settings *settings = call->settings;
     struct wb_sheet trees = {"trees", "The threaded tree and a 2-3 Merkle tree", wb_tree_columns};
@@ -82,11 +66,13 @@ static int run(const struct wb_invocation *call) {
         is_done = wb_measure_trees(count, &trees, &err);
     is_done =
         is_done && (settings->output == NULL || save_report(settings->output, &trees, &real, &err));
-    int status =
-        is_done ? print(&trees, &real, settings->json) : wb_proof_exit(WB_EXIT_FAILED, &err);
+    if (is_done) {
+        wb_sheets_print((struct wb_sheet[]){trees, real}, 2, settings->json);
+        return WB_EXIT_DONE;
+    }
     wb_sheet_free(&trees);
     wb_sheet_free(&real);
-    return status;
+    return wb_proof_exit(WB_EXIT_FAILED, &err);
 }
 
 #define FIELD(name) offsetof(struct settings, name)
