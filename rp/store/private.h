@@ -16,6 +16,7 @@ struct wb_store {
     struct wb_store *next;
     pthread_mutex_t database_lock;
     struct wb_database *database;
+    atomic_uint openings;
     atomic_bool read_failed; /* For a reason other than damage. */
 
     pthread_mutex_t queue_lock;

@@ -147,6 +147,7 @@ static bool reopen_locked(struct wb_store *store, struct wb_error *err) {
     pthread_mutex_lock(&store->database_lock);
     store->database = database;
     pthread_mutex_unlock(&store->database_lock);
+    store->openings++;
     wb_database_release(old);
     return true;
 }
@@ -277,6 +278,10 @@ bool wb_store_prepare(struct wb_store *store, struct wb_error *err) {
     store->read_failed = false;
     wb_sweep_staged(store);
     return true;
+}
+
+unsigned wb_store_generation(const struct wb_store *store) {
+    return store->openings;
 }
 
 void wb_store_sync(struct wb_store *store) {

@@ -34,6 +34,8 @@ bool wb_store_damaged(struct wb_store *store);
 /* Call before each run, with no reader open on this thread. Replaces a damaged store by an empty
  * one, with a warning, and follows another process that has done so. */
 bool wb_store_prepare(struct wb_store *store, struct wb_error *err);
+/* Changes whenever the store is replaced, and so may have lost what it held. */
+unsigned wb_store_generation(const struct wb_store *store);
 /* Waits until all writes are on disk. Without it they survive a crash of the process, but a power
  * cut may leave a damaged store. */
 void wb_store_sync(struct wb_store *store);

@@ -29,6 +29,7 @@ struct wb_walk {
     atomic_bool cancelled;
     struct wb_fault_log log;
     const struct wb_findings *given; /* The last complete set, or NULL. */
+    unsigned given_generation;       /* The store's, when that was found. */
     const struct wb_findings *failure;
     bool has_run;
     int64_t started;
@@ -136,6 +137,7 @@ static void stamp(const struct wb_walk *walk, struct wb_findings *findings) {
 static void give(struct wb_walk *walk, const struct wb_findings *findings) {
     wb_findings_release(walk->given);
     walk->given = wb_findings_hold(findings);
+    walk->given_generation = wb_store_generation(walk->store);
     walk->pass.changed = false;
 }
 
@@ -206,7 +208,9 @@ static void offer_interim(struct wb_walk *walk, const struct wb_walk_watcher *wa
 }
 
 static bool gives_interims(const struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
-    return watcher->interim != NULL && walk->given != NULL;
+    /* In a store that has been replaced, every CA looks new, and would be left out. */
+    return watcher->interim != NULL && walk->given != NULL &&
+           walk->given_generation == wb_store_generation(walk->store);
 }
 
 /* The first pass starts every known fetch at once. Each later one takes in those that are done. */

@@ -208,6 +208,22 @@ def test_a_run_can_be_cancelled_while_it_waits(processes, forge):
     assert start(processes, forge).ask("recall") == ("none",)
 
 
+def test_nothing_is_offered_early_while_a_lost_store_is_refilled(processes, forge):
+    source = start(processes, forge)
+    assert source.run() == ("final", 1, 2)
+    forge.stop_https()
+    (forge.cache / "store.mdb").write_bytes(b"")
+    assert source.run() == ("none",)
+    forge.start_https()
+    forge.gate.open.clear()
+    forge.gate.holding.clear()
+    source.send("run")
+    assert forge.gate.holding.wait(PATIENCE)
+    threading.Timer(1.5, forge.gate.open.set).start()  # Time for an interim set, were one due.
+    assert source.next() == ("final", 1, 2)
+    source.close()
+
+
 def test_a_fault_is_logged_when_it_begins_and_when_it_ends(processes, forge):
     source = start(processes, forge)
     damaged = forge.quick.roa(1, prefix(3)).damage("bad-signature")
