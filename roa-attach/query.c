@@ -97,6 +97,7 @@ static unsigned request_fields(uint8_t type) {
         [WB_QUERY_ASPAS] = HAS_ASN,
         [WB_QUERY_ROUTER_KEYS] = HAS_ASN,
         [WB_QUERY_EVIDENCE] = HAS_PREFIX | HAS_RECORD,
+        [WB_QUERY_DECIDING] = HAS_PREFIX | HAS_ASN,
     };
 
     return type < WB_COUNT(fields) ? fields[type] : 0;
@@ -239,6 +240,10 @@ void wb_query_put_roa(struct wb_buffer *out, uint32_t id, struct wb_cursor file)
 
 size_t wb_query_begin_covering(struct wb_buffer *out, uint32_t id) {
     return begin(out, WB_QUERY_COVERING, WB_QUERY_OK, id);
+}
+
+size_t wb_query_begin_deciding(struct wb_buffer *out, uint32_t id) {
+    return begin(out, WB_QUERY_DECIDING, WB_QUERY_OK, id);
 }
 
 size_t wb_query_begin_key(struct wb_buffer *out, uint32_t id, struct wb_cursor spki) {

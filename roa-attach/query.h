@@ -28,7 +28,8 @@ enum wb_query_type {
     WB_QUERY_ASPAS = 6,       /* asn: a page of ASPAs, from that customer up */
     WB_QUERY_ROUTER_KEYS = 7, /* asn: its router keys, if any */
     WB_QUERY_EVIDENCE = 8,    /* prefix, record: a scheme's record of that type for the route */
-    WB_QUERY_CHANGE = 128,    /* For each new snapshot, even if no payload changed. */
+    WB_QUERY_DECIDING = 9, /* prefix, asn: the one VRP that decides the route, if any covers it */
+    WB_QUERY_CHANGE = 128, /* For each new snapshot, even if no payload changed. */
     WB_QUERY_HEARTBEAT = 129,
 };
 
@@ -98,6 +99,7 @@ void wb_query_put_roa(struct wb_buffer *out, uint32_t id, struct wb_cursor file)
 /* Messages with a list: begin, put each item, then end with the offset that begin returned.
  * An expiry is the last second at which the item stands, or WB_NEVER. */
 size_t wb_query_begin_covering(struct wb_buffer *out, uint32_t id);
+size_t wb_query_begin_deciding(struct wb_buffer *out, uint32_t id);
 /* `spki` is the SubjectPublicKeyInfo of the ROA's certificate. VRPs follow, each with the ROA's
  * expiry. */
 size_t wb_query_begin_key(struct wb_buffer *out, uint32_t id, struct wb_cursor spki);

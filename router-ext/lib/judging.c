@@ -336,7 +336,11 @@ struct wb_step wb_judging_resume(struct wb_router *router, struct wb_request *re
         return must_wait;
     if (answer->request->type == WB_QUERY_EVIDENCE)
         return take_evidence(router, request, answer, result);
-    if (answer->request->type == WB_QUERY_COVERING) {
+    if (answer->request->type == WB_QUERY_COVERING && answer->status == WB_QUERY_TOO_LARGE)
+        return (struct wb_step){
+            WB_STEP_ASK,
+            {.type = WB_QUERY_DECIDING, .prefix = request->prefix, .asn = request->route.origin}};
+    if (answer->request->type == WB_QUERY_COVERING || answer->request->type == WB_QUERY_DECIDING) {
         if (!answered)
             return without_answer(router, request, answer->status, result);
         by_list(router, request, WB_BASIS_QUERY, answer->body, false, result);

@@ -196,6 +196,7 @@ static bool check_body(const struct wb_query_request *request, struct wb_answer 
 
     switch (request->type) {
     case WB_QUERY_COVERING:
+    case WB_QUERY_DECIDING:
         return wb_vrp_list_check(body, &answer->first_expiry);
     case WB_QUERY_KEY:
         return wb_query_take_key(&body, &spki) && wb_vrp_list_check(body, &answer->first_expiry);

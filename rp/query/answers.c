@@ -1,5 +1,6 @@
 #include "rp/query/answers.h"
 
+#include "roa-attach/ruling.h"
 #include "validator/roa.h"
 
 struct question {
@@ -32,6 +33,20 @@ static bool answer_covering(const struct question *q) {
          vrp != NULL; vrp = wb_vrp_table_next_covering(table, vrp))
         wb_query_put_vrp(q->out, vrp,
                          last_expiry(q->snapshot, wb_snapshot_vrp_origins(q->snapshot, vrp)));
+    wb_query_end(q->out, begun);
+    return true;
+}
+
+static bool answer_deciding(const struct question *q) {
+    const struct wb_vrp_table *table = q->snapshot->table;
+    struct wb_ruling ruling = wb_ruling_start(&q->request->prefix, q->request->asn);
+    for (const struct wb_vrp *vrp = wb_vrp_table_first_covering(table, &q->request->prefix);
+         vrp != NULL; vrp = wb_vrp_table_next_covering(table, vrp))
+        wb_ruling_add(&ruling, vrp,
+                      last_expiry(q->snapshot, wb_snapshot_vrp_origins(q->snapshot, vrp)));
+    size_t begun = wb_query_begin_deciding(q->out, q->request->id);
+    if (ruling.validity != WB_VALIDITY_NOT_FOUND)
+        wb_query_put_vrp(q->out, &ruling.vrp, ruling.expires);
     wb_query_end(q->out, begun);
     return true;
 }
@@ -184,7 +199,7 @@ void wb_query_answer(struct wb_query_data *data, const struct wb_query_request *
         [WB_QUERY_COVERING] = answer_covering, [WB_QUERY_ROUTE_ROA] = answer_route_roa,
         [WB_QUERY_KEY] = answer_key,           [WB_QUERY_ROA] = answer_roa,
         [WB_QUERY_ASPAS] = answer_aspas,       [WB_QUERY_ROUTER_KEYS] = answer_router_keys,
-        [WB_QUERY_EVIDENCE] = answer_evidence,
+        [WB_QUERY_EVIDENCE] = answer_evidence, [WB_QUERY_DECIDING] = answer_deciding,
     };
     if (request->type >= WB_COUNT(answers) || answers[request->type] == NULL)
         wb_query_put_refusal(out, request, WB_QUERY_UNKNOWN_TYPE, NULL);

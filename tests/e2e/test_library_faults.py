@@ -225,7 +225,6 @@ def test_an_answer_is_not_kept_past_its_expiry(server, asker):
     [
         (encode_vrps(OTHER)[:-1], query.OK, "malformed"),
         (encode_vrps(("10.0.0.0/8", 7, OWNER)), query.OK, "malformed"),
-        (b"", query.TOO_LARGE, "more VRPs cover the route"),
         (b"", query.NOT_FOUND, "unanswered"),
         (b"", query.NO_DATA, "it has no data"),
     ],

@@ -50,6 +50,15 @@ def test_a_change_names_its_prefixes(processes, tmp_path, host, mode):
     assert router.ask("judge", "nonsense", 1, "-")["error"] == "refused"
 
 
+def test_more_covering_vrps_than_an_answer_holds_change_no_verdict(processes, tmp_path, host):
+    crowded = "2001:db8::/120"  # Each of its VRPs takes 30 bytes of an answer.
+    vrps = [(crowded, 120, asn) for asn in range(1, 36000)]
+    router = host("query", serve(processes, tmp_path / "v.json", vrps))
+    routes = [(crowded, 17), (crowded, HIJACKER), (crowded, 0), ("2001:db8::/121", 17)]
+    assert router.origins(routes) == ["valid", "invalid", "invalid", "invalid"]
+    assert router.stats()["round_trips"] > len(routes)
+
+
 @pytest.mark.parametrize("mode", ["rtr", "query"])
 def test_blocking_calls_catch_up_by_themselves(processes, tmp_path, host, mode):
     path = tmp_path / "vrps.json"
