@@ -154,7 +154,7 @@ static void notice_returns(struct wb_router *router) {
 static void notice_missing_roas(struct wb_router *router) {
     const struct wb_server *server = router->query.pool.active;
 
-    if (server == NULL || router->active != WB_MODE_ATTACH)
+    if (server == NULL || router->active != WB_MODE_ATTACH || router->checker.scheme != NULL)
         return;
     bool is_news = !router->query.state.has_roas && !router->told_no_roas;
     router->told_no_roas = !router->query.state.has_roas;

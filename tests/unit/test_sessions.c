@@ -172,7 +172,8 @@ static void test_a_roa_goes_at_its_expiry_before_the_snapshot_does(void **state)
     *WB_PUSH(&findings->issuers) =
         (struct wb_issuer){wb_batch_finish(builder, "rsync://host/repo/"), .parent = WB_NO_INDEX,
                            .repository = WB_NO_INDEX, .chain_expires = WB_NEVER};
-    struct wb_query_data data = {wb_snapshot_build(findings, NULL, 900), read_stub_file};
+    struct wb_query_data data = {wb_snapshot_build(findings, NULL, 900),
+                                 .read_object = read_stub_file};
 
     for (int i = 0; i < 4; i++) {
         struct wb_query_request request = {

@@ -11,7 +11,8 @@ POLICIES = {
     "root": "10.0.0.0/8 delegate isp.pub\nAS64496-AS64511 delegate isp.pub\n",
     "isp": "# The provider\n10.1.0.0/16 delegate customer.pub\nAS64500 delegate customer.pub\n"
     "AS64496 assign\n10.2.0.0/16 reserve\n10.3.0.0-10.3.4.255 unauthenticated\n"
-    "10.4.0.0/16 assign AS64500\n10.5.0.0/16 delegate customer.pub\n10.6.0.0/16 delegate root.pub\n",
+    "10.4.0.0/16 assign AS64500\n10.5.0.0/16 delegate customer.pub\n"
+    "10.6.0.0/16 delegate root.pub\n",
     "customer": "10.1.0.0/17 assign AS64500\nAS64500 assign\n10.4.0.0/15 assign AS64500\n",
 }
 CHAIN = "--dictionary root --dictionary isp --dictionary customer"
