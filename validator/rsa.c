@@ -90,7 +90,8 @@ struct wb_rsa_key *wb_rsa_key_new(struct wb_cursor spki, struct wb_faults *fault
     struct wb_rsa_key *key = malloc(sizeof *key);
     if (key != NULL)
         key->montgomery = BN_MONT_CTX_new();
-    if (scratch != NULL && key != NULL && key->montgomery != NULL && take_modulus(spki, key) && prepare(key, scratch))
+    if (scratch != NULL && key != NULL && key->montgomery != NULL && take_modulus(spki, key) &&
+        prepare(key, scratch))
         return key;
     wb_rsa_key_free(key);
     wb_faults_add(faults, NULL, "out of memory");

@@ -64,13 +64,13 @@ IFMA __attribute__((always_inline)) static inline void
 add_and_shift(__m512i sum[VECTORS], const union number *a, uint64_t limb, const struct modulus *n) {
     const __m512i zero = _mm512_setzero_si512(), b = _mm512_set1_epi64((long long)limb);
 
-    UNROLLED for (int v = 0; v < VECTORS; v++)
-        sum[v] = _mm512_madd52lo_epu64(sum[v], a->vectors[v], b);
+    UNROLLED for (int v = 0; v < VECTORS; v++) sum[v] =
+        _mm512_madd52lo_epu64(sum[v], a->vectors[v], b);
     __m512i multiple =
         _mm512_madd52lo_epu64(zero, _mm512_broadcastq_epi64(_mm512_castsi512_si128(sum[0])),
                               _mm512_set1_epi64((long long)n->factor));
-    UNROLLED for (int v = 0; v < VECTORS; v++)
-        sum[v] = _mm512_madd52lo_epu64(sum[v], n->value.vectors[v], multiple);
+    UNROLLED for (int v = 0; v < VECTORS; v++) sum[v] =
+        _mm512_madd52lo_epu64(sum[v], n->value.vectors[v], multiple);
     __m512i carry = _mm512_maskz_srli_epi64(1, sum[0], LIMB_BITS);
     UNROLLED for (int v = 0; v < VECTORS; v++) {
         __m512i high = _mm512_madd52hi_epu64(zero, a->vectors[v], b);

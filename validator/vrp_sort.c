@@ -2,6 +2,8 @@
  * then a comparison sort of each run that they leave tied. */
 #include "validator/vrp_table.h"
 
+#include "base/pages.h"
+
 #include <stdlib.h>
 
 /* A tag is those 33 bits above the item's index. */
@@ -45,21 +47,14 @@ static void sort_by_digit(const uint64_t *from, uint64_t *to, size_t count, unsi
         to[starts[(from[i] >> shift) % DIGIT_COUNT]++] = from[i];
 }
 
-static uint64_t *sorted_tags(struct items *items) {
+static void sort_tags(struct items *items, uint64_t *tags, uint64_t *scratch) {
     size_t count = items->count;
-    uint64_t *scratch = calloc(count, sizeof *scratch), *tags = calloc(count, sizeof *tags);
 
-    if (scratch == NULL || tags == NULL) {
-        free(scratch);
-        free(tags);
-        return NULL;
-    }
     for (size_t i = 0; i < count; i++)
         scratch[i] = make_tag(items, i);
     sort_by_digit(scratch, tags, count, INDEX_BITS);
     sort_by_digit(tags, scratch, count, INDEX_BITS + DIGIT_BITS);
     sort_by_digit(scratch, tags, count, INDEX_BITS + 2 * DIGIT_BITS);
-    free(scratch);
 
     for (size_t start = 0, end; start < count; start = end) {
         for (end = start + 1; end < count && (tags[end] ^ tags[start]) >> INDEX_BITS == 0;)
@@ -67,7 +62,16 @@ static uint64_t *sorted_tags(struct items *items) {
         if (end - start > 1)
             qsort_r(tags + start, end - start, sizeof *tags, compare_tags, items);
     }
-    return tags;
+}
+
+/* Moves the items eight bytes at a time, so that no second copy of them is needed. */
+static void reorder(const struct items *items, const uint64_t *tags, uint64_t *scratch) {
+    for (size_t offset = 0; offset < items->size; offset += sizeof *scratch) {
+        for (size_t i = 0; i < items->count; i++)
+            memcpy(&scratch[i], (const char *)item_of(items, tags[i]) + offset, sizeof *scratch);
+        for (size_t i = 0; i < items->count; i++)
+            memcpy(items->bytes + i * items->size + offset, &scratch[i], sizeof *scratch);
+    }
 }
 
 static bool is_sorted(const struct items *items) {
@@ -80,19 +84,18 @@ static bool is_sorted(const struct items *items) {
 bool wb_vrps_sort(void *items, size_t count, size_t item_size) {
     struct items all = {items, count, item_size};
 
-    if (count >> INDEX_BITS != 0)
+    if (count >> INDEX_BITS != 0 || item_size % sizeof(uint64_t) != 0)
         return false;
     if (is_sorted(&all))
         return true;
-    uint64_t *tags = sorted_tags(&all);
-    char *sorted = tags != NULL ? reallocarray(NULL, count, item_size) : NULL;
-    bool has_memory = sorted != NULL;
+    uint64_t *tags = wb_with_huge_pages(calloc(count, sizeof *tags));
+    uint64_t *scratch = wb_with_huge_pages(calloc(count, sizeof *scratch));
+    bool has_memory = tags != NULL && scratch != NULL;
     if (has_memory) {
-        for (size_t i = 0; i < count; i++)
-            memcpy(sorted + i * item_size, item_of(&all, tags[i]), item_size);
-        memcpy(items, sorted, count * item_size);
+        sort_tags(&all, tags, scratch);
+        reorder(&all, tags, scratch);
     }
-    free(sorted);
+    free(scratch);
     free(tags);
     return has_memory;
 }

@@ -3,6 +3,8 @@
  * address's first bits, and then a climb through the enclosing prefixes. */
 #include "validator/vrp_table.h"
 
+#include "base/pages.h"
+
 #include <endian.h>
 #include <stdlib.h>
 
@@ -142,7 +144,7 @@ struct wb_vrp_table *wb_vrp_table_new(struct wb_vrp *vrps, size_t count) {
     table->slot_bits = 1;
     while (table->slot_bits < MAX_SLOT_BITS && slot_count(table) < table->count)
         table->slot_bits++;
-    table->links = calloc(table->count + 1, sizeof *table->links);
+    table->links = wb_with_huge_pages(calloc(table->count + 1, sizeof *table->links));
     table->slot_starts = calloc(slot_count(table) + 1, sizeof *table->slot_starts);
     if (table->links == NULL || table->slot_starts == NULL) {
         wb_vrp_table_free(table);

@@ -6,7 +6,7 @@
 struct wb_vrp_table;
 
 /* Sorts items that start with a struct wb_vrp, by wb_vrp_compare(). Equal ones keep their order.
- * False means out of memory. */
+ * `item_size` must be a multiple of 8. False means out of memory. */
 bool wb_vrps_sort(void *items, size_t count, size_t item_size);
 
 /* Takes `vrps`, an array from malloc() in any order, and drops its repeats. NULL means out of

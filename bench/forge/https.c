@@ -146,6 +146,10 @@ static bool load_identity(struct wb_https_server *server, const char *folder,
     server->ca_file = wb_format("%s/ca.pem", folder);
     if (wb_https_make_identity(folder, &cause))
         server->tls = wb_tls_server_context(&(struct wb_tls_files){certificate, key}, &cause);
+    if (server->tls != NULL) { /* Web servers let a session be resumed. */
+        SSL_CTX_clear_options(server->tls, SSL_OP_NO_TICKET);
+        SSL_CTX_set_num_tickets(server->tls, 1);
+    }
     free(certificate);
     free(key);
     return server->tls != NULL || wb_fail(err, NULL, "%s: %s", folder, cause.cause);

@@ -1,5 +1,6 @@
 #include "rp/rtr/payloads.h"
 
+#include "base/pages.h"
 #include "rp/rtr/pdu.h"
 
 /* Offsets in the PDUs that this file writes. It reads no others. */
@@ -164,6 +165,7 @@ void wb_rtr_encode_set(const struct wb_snapshot *snapshot, struct wb_buffer *out
         size += PROVIDERS_AT + 4 * snapshot->aspas[i].provider_count;
     if (!wb_buffer_reserve(out, size + 1))
         wb_out_of_memory();
+    wb_with_huge_pages(out->bytes);
 
     put_family(snapshot->vrps, ipv4_count, IPV4_PDU_SIZE, out);
     if (ipv6_count != 0)

@@ -1,4 +1,5 @@
 /* Gathers each payload with its origin, sorts them, and folds the repeats. */
+#include "base/pages.h"
 #include "rp/slurm/slurm.h"
 #include "rp/snapshot/longest_path.h"
 #include "rp/snapshot/private.h"
@@ -53,20 +54,23 @@ static void make_room(struct builder *builder) {
         vrps += issuer->batch->vrp_count;
         objects += issuer->batch->object_count;
     }
-    builder->vrps = wb_resize(NULL, vrps, sizeof *builder->vrps);
+    builder->vrps = wb_with_huge_pages(wb_resize(NULL, vrps, sizeof *builder->vrps));
     whole->roa_slot_count = objects + objects / 2 + 1;
-    whole->roa_slots = wb_resize(NULL, whole->roa_slot_count, sizeof *whole->roa_slots);
-    for (size_t i = 0; i < whole->roa_slot_count; i++)
-        whole->roa_slots[i] = (struct wb_origin){WB_NO_INDEX};
+    whole->roa_slots =
+        wb_with_huge_pages(wb_resize(NULL, whole->roa_slot_count, sizeof *whole->roa_slots));
+    whole->roa_marks = wb_alloc(whole->roa_slot_count, sizeof *whole->roa_marks);
 }
 
 /* A ROA can be valid along two chains. It stands while either does. */
 static void index_roa(struct builder *builder, const struct wb_object *roa,
                       struct wb_origin origin) {
-    struct wb_origin *slot = wb_snapshot_roa_slot(builder->whole, roa->hash);
-    if (slot->issuer == WB_NO_INDEX || wb_snapshot_expires(builder->snapshot, *slot) <
-                                           wb_snapshot_expires(builder->snapshot, origin))
-        *slot = origin;
+    struct wb_snapshot_private *whole = builder->whole;
+    size_t at = wb_snapshot_roa_slot(whole, roa->hash);
+
+    if (whole->roa_marks[at] == 0 || wb_snapshot_expires(builder->snapshot, whole->roa_slots[at]) <
+                                         wb_snapshot_expires(builder->snapshot, origin))
+        whole->roa_slots[at] = origin;
+    whole->roa_marks[at] = wb_roa_mark(roa->hash);
 }
 
 /* Filters apply to what the RPKI says, and never to assertions (RFC 8416 section 3.2). */
@@ -115,8 +119,9 @@ static void gather_issuer(struct builder *builder, uint32_t index) {
 }
 
 static struct wb_origin_index new_origin_index(size_t records) {
-    return (struct wb_origin_index){wb_alloc(records + 1, sizeof(uint32_t)),
-                                    wb_alloc(records, sizeof(struct wb_origin))};
+    return (struct wb_origin_index){
+        wb_with_huge_pages(wb_alloc(records + 1, sizeof(uint32_t))),
+        wb_with_huge_pages(wb_alloc(records, sizeof(struct wb_origin)))};
 }
 
 static void sort_records(struct wb_vrp_record *records, size_t count) {
@@ -136,18 +141,20 @@ static void settle_vrps(struct builder *builder) {
     }
 }
 
+/* The VRPs close up in the records' own memory, which the table then takes. */
 static void fold_vrps(struct builder *builder) {
     struct wb_origin_index index = new_origin_index(builder->vrp_count);
-    struct wb_vrp *vrps = wb_resize(NULL, builder->vrp_count, sizeof *vrps);
+    struct wb_vrp *vrps = (struct wb_vrp *)builder->vrps;
     size_t count = 0;
 
     for (uint32_t i = 0; i < builder->vrp_count; i++) {
-        if (i == 0 || wb_vrp_compare(&vrps[count - 1], &builder->vrps[i].vrp) != 0)
-            vrps[count++] = builder->vrps[i].vrp;
-        index.origins[i] = builder->vrps[i].origin;
+        struct wb_vrp_record record;
+        memcpy(&record, &builder->vrps[i], sizeof record);
+        if (i == 0 || wb_vrp_compare(&vrps[count - 1], &record.vrp) != 0)
+            memcpy(&vrps[count++], &record.vrp, sizeof record.vrp);
+        index.origins[i] = record.origin;
         index.starts[count] = i + 1;
     }
-    free(builder->vrps);
     builder->whole->vrp_origins = index;
 
     struct wb_snapshot *snapshot = builder->snapshot;

@@ -31,6 +31,7 @@ void wb_snapshot_release(const struct wb_snapshot *snapshot) {
     free_origin_index(whole->aspa_origins);
     free(whole->providers);
     free(whole->roa_slots);
+    free(whole->roa_marks);
     free(whole->local_issuers.items);
     wb_findings_release(snapshot->findings);
     wb_slurm_release(snapshot->slurm);
@@ -88,21 +89,26 @@ struct wb_origin wb_snapshot_longest_lived(const struct wb_snapshot *snapshot,
     return best;
 }
 
-struct wb_origin *wb_snapshot_roa_slot(const struct wb_snapshot_private *whole,
-                                       const uint8_t hash[WB_SHA256_SIZE]) {
+size_t wb_snapshot_roa_slot(const struct wb_snapshot_private *whole,
+                            const uint8_t hash[WB_SHA256_SIZE]) {
     size_t at = wb_hash(wb_cursor_of(hash, WB_SHA256_SIZE)) % whole->roa_slot_count;
 
     for (;; at = at + 1 < whole->roa_slot_count ? at + 1 : 0) {
-        struct wb_origin *slot = &whole->roa_slots[at];
-        if (slot->issuer == WB_NO_INDEX ||
-            memcmp(wb_snapshot_object(&whole->snapshot, *slot)->hash, hash, WB_SHA256_SIZE) == 0)
-            return slot;
+        if (whole->roa_marks[at] == 0)
+            return at;
+        if (whole->roa_marks[at] == wb_roa_mark(hash) &&
+            memcmp(wb_snapshot_object(&whole->snapshot, whole->roa_slots[at])->hash, hash,
+                   WB_SHA256_SIZE) == 0)
+            return at;
     }
 }
 
 bool wb_snapshot_find_roa(const struct wb_snapshot *snapshot, const uint8_t hash[WB_SHA256_SIZE],
                           struct wb_origin *out) {
-    *out = *wb_snapshot_roa_slot(whole_of(snapshot), hash);
+    const struct wb_snapshot_private *whole = whole_of(snapshot);
+    size_t at = wb_snapshot_roa_slot(whole, hash);
+
+    *out = whole->roa_marks[at] != 0 ? whole->roa_slots[at] : (struct wb_origin){WB_NO_INDEX};
     return out->issuer != WB_NO_INDEX;
 }
 

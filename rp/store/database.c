@@ -17,6 +17,7 @@
 enum {
     MAX_READERS = 1000,
     LOCK_FILE_SIZE = 64 << 10,
+    MANY_PUTS = 2000, /* Each may have changed a page of its own. */
 };
 
 /* These are never closed, since a thread holds a lock in their maps. */
@@ -165,6 +166,20 @@ bool wb_database_is_current(struct wb_database *database) {
 
 bool wb_database_was_full(struct wb_database *database) {
     return atomic_exchange(&database->was_full, false);
+}
+
+bool wb_database_should_reopen(const struct wb_database *database) {
+    return database->references == 1 && database->most_puts >= MANY_PUTS && !database->is_wedged;
+}
+
+void wb_database_reopen(struct wb_database *database) {
+    mdb_env_close(database->env);
+    database->env = NULL;
+    database->most_puts = 0;
+    if (!open_files(database, NULL) && !database->is_wedged) {
+        mdb_env_close(database->env);
+        database->env = NULL;
+    }
 }
 
 void wb_database_sync(struct wb_database *database) {

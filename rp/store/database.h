@@ -39,6 +39,11 @@ bool wb_database_is_current(struct wb_database *database);
 /* Whether a write has lacked space since the last call. */
 bool wb_database_was_full(struct wb_database *database);
 void wb_database_sync(struct wb_database *database);
+/* LMDB keeps the memory of its largest transaction until it is closed. This tells whether that is
+ * much, and the caller's reference is the only one. */
+bool wb_database_should_reopen(const struct wb_database *database);
+/* On failure the database is no longer current. */
+void wb_database_reopen(struct wb_database *database);
 
 /* The first failure sticks: later calls do nothing and find nothing, and the commit reports it. */
 struct wb_txn {
@@ -47,6 +52,7 @@ struct wb_txn {
     bool writing;
     int status;
     size_t file_size, page_size;
+    size_t puts;
 };
 
 struct wb_txn wb_txn_read(struct wb_database *database);

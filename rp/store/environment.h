@@ -24,6 +24,7 @@ struct wb_database {
     const char *_Atomic damage;
     _Atomic(off_t) greatest_size;
     atomic_bool was_full;
+    size_t most_puts; /* In one transaction. Under the write lock. */
 };
 
 bool wb_status_means_damage(int status);

@@ -284,6 +284,28 @@ unsigned wb_store_generation(const struct wb_store *store) {
     return store->openings;
 }
 
+static bool should_trim(struct wb_store *store) {
+    pthread_mutex_lock(&store->database_lock);
+    bool should = wb_database_should_reopen(store->database);
+    pthread_mutex_unlock(&store->database_lock);
+    return should;
+}
+
+/* The folder's lock keeps the file from being replaced, so it need not be verified again. */
+void wb_store_trim(struct wb_store *store) {
+    int lock = !store->is_private && should_trim(store) ? lock_folder(store) : -1;
+
+    if (lock < 0)
+        return;
+    pthread_mutex_lock(&store->database_lock);
+    struct wb_database *database = store->database;
+    if (wb_database_should_reopen(database) && wb_database_is_current(database) &&
+        wb_database_damage(database) == NULL)
+        wb_database_reopen(database);
+    pthread_mutex_unlock(&store->database_lock);
+    close(lock);
+}
+
 void wb_store_sync(struct wb_store *store) {
     struct wb_database *database = wb_store_database(store);
     wb_database_sync(database);

@@ -39,6 +39,8 @@ unsigned wb_store_generation(const struct wb_store *store);
 /* Waits until all writes are on disk. Without it they survive a crash of the process, but a power
  * cut may leave a damaged store. */
 void wb_store_sync(struct wb_store *store);
+/* Gives back the memory that large writes have left, unless a reader or an update is open. */
+void wb_store_trim(struct wb_store *store);
 
 /* An unchanging view, for one thread at a time. It takes about a microsecond to make. All bytes
  * that it gives are borrowed from the map until it ends. Keep it for a task, not for a run: it does

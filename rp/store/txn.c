@@ -202,8 +202,10 @@ void wb_txn_abort(struct wb_txn *txn) {
         wedge(txn->database);
     else if (txn->handle != NULL)
         wb_guard_call(dispatch, &(struct call){.verb = ABORT, .txn = txn});
-    if (txn->writing)
+    if (txn->writing) {
+        txn->database->most_puts = WB_MAX(txn->database->most_puts, txn->puts);
         unlock_writers(txn->database);
+    }
     wb_database_release(txn->database);
     *txn = (struct wb_txn){.status = MDB_BAD_TXN};
 }
@@ -251,6 +253,7 @@ void wb_txn_put(struct wb_txn *txn, enum wb_table table, struct wb_cursor key,
     struct call call = {PUT, .table = table, .key = value_of(key), .value = value_of(value)};
     run(txn, &call);
     txn->file_size += value.left;
+    txn->puts++;
 }
 
 void wb_txn_delete(struct wb_txn *txn, enum wb_table table, struct wb_cursor key) {

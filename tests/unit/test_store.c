@@ -280,6 +280,30 @@ static void test_a_stamp_keeps_a_file_unread(void **state) {
     }
 }
 
+static void test_trimming_spares_readers_and_keeps_the_contents(void **state) {
+    struct model model = filled(1), next = filled(100);
+    struct wb_cursor value;
+    (void)state;
+
+    apply(ONE, NULL, &model);
+    for (unsigned i = 0; i < 3000; i++)
+        wb_store_put_record(store, wb_cursor_of(&i, sizeof i), wb_cursor_of_text("value"),
+                            (struct wb_cursor){0});
+    assert_true(wb_store_flush(store, NULL));
+    struct wb_reader *reader = wb_reader_begin(store);
+    wb_store_trim(store);
+    assert_true(wb_reader_record(reader, wb_cursor_of(&(unsigned){7}, sizeof(unsigned)), &value));
+    wb_reader_end(reader);
+
+    assert_true(wb_database_should_reopen(store->database));
+    wb_store_trim(store);
+    assert_false(wb_database_should_reopen(store->database));
+    assert_true(holds(ONE, &model));
+    apply(ONE, &model, &next);
+    reopen();
+    assert_true(holds(ONE, &next));
+}
+
 static void test_a_newer_format_is_refused_and_left_alone(void **state) {
     struct model model = filled(1);
     char *path = wb_format("%s/store.format", folder);
@@ -463,6 +487,7 @@ int main(void) {
         STORE_TEST(test_an_update_that_fails_leaves_nothing),
         STORE_TEST(test_pruning_spares_what_is_used_pinned_or_recent),
         STORE_TEST(test_a_stamp_keeps_a_file_unread),
+        STORE_TEST(test_trimming_spares_readers_and_keeps_the_contents),
         STORE_TEST(test_a_newer_format_is_refused_and_left_alone),
         STORE_TEST(test_damage_is_noticed_and_mended),
         STORE_TEST(test_bytes_in_hand_survive_a_cut),
