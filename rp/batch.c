@@ -5,6 +5,10 @@
 
 #include <stdatomic.h>
 
+enum {
+    ROUTER_KEY_WEIGHT = 5
+};
+
 struct counted_batch {
     struct wb_batch batch;
     atomic_uint references;
@@ -29,6 +33,21 @@ void wb_batch_release(const struct wb_batch *batch) {
     struct counted_batch *counted = (struct counted_batch *)batch;
     if (counted != NULL && --counted->references == 0)
         free(counted);
+}
+
+uint64_t wb_batch_weight(const struct wb_batch *batch) {
+    uint64_t weight = batch->vrp_count + (uint64_t)ROUTER_KEY_WEIGHT * batch->key_count;
+    for (size_t i = 0; i < batch->aspa_count; i++)
+        weight += batch->aspas[i].provider_count;
+    for (size_t i = 0; i < batch->rejection_count; i++)
+        weight += batch->rejections[i].vrp_count;
+    return weight;
+}
+
+uint64_t wb_batch_builder_weight(const struct wb_batch_builder *builder) {
+    return builder->vrps.count + (uint64_t)ROUTER_KEY_WEIGHT * builder->keys.count +
+           builder->providers.size / sizeof(uint32_t) +
+           builder->claimed_vrps.size / sizeof(struct wb_vrp);
 }
 
 struct wb_batch_builder *wb_batch_builder_new(void) {

@@ -45,6 +45,10 @@ struct wb_batch {
 const struct wb_batch *wb_batch_hold(const struct wb_batch *batch);
 void wb_batch_release(const struct wb_batch *batch); /* Accepts NULL. */
 
+/* What --max-payloads counts: 1 for each VRP, ASPA provider and VRP that a rejection claims, and 5
+ * for each router key, which is that much larger. */
+uint64_t wb_batch_weight(const struct wb_batch *batch);
+
 /* The builder copies all that it is given. Payloads belong to the object added last. */
 struct wb_batch_builder;
 struct wb_batch_builder *wb_batch_builder_new(void);
@@ -53,6 +57,7 @@ void wb_batch_add_vrp(struct wb_batch_builder *builder, const struct wb_vrp *vrp
 void wb_batch_add_key(struct wb_batch_builder *builder, const struct wb_router_key *key);
 void wb_batch_add_aspa(struct wb_batch_builder *builder, const struct wb_aspa *aspa);
 void wb_batch_add_rejection(struct wb_batch_builder *builder, const struct wb_rejection *rejection);
+uint64_t wb_batch_builder_weight(const struct wb_batch_builder *builder);
 /* Returns the batch with one reference, and leaves the builder empty for the next one. */
 const struct wb_batch *wb_batch_finish(struct wb_batch_builder *builder, const char *location);
 void wb_batch_builder_reset(struct wb_batch_builder *builder);

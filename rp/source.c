@@ -30,6 +30,8 @@ const struct wb_option wb_source_options[] = {
      "32", 1, WB_MAX_DEPTH},
     {"max-cas", WB_OPTION_NUMBER, FIELD(max_cas), "N", "most CAs under one anchor", "1000000", 1,
      100000000},
+    {"max-payloads", WB_OPTION_NUMBER, FIELD(max_payloads), "N",
+     "most VRPs, ASPA providers and router keys under one anchor", "5000000", 1, 100000000},
     {"max-anchor-size", WB_OPTION_NUMBER, FIELD(max_anchor_size), "BYTES",
      "most bytes of objects under one anchor", "4000000000", 1},
     {0},
@@ -103,6 +105,7 @@ static struct wb_walk *open_walk(const struct wb_source_settings *settings, stru
         .threads = settings->threads,
         .max_depth = settings->max_depth,
         .max_cas = settings->max_cas,
+        .max_payloads = settings->max_payloads,
         .max_anchor_size = settings->max_anchor_size,
         .enforces_longest_path = settings->longest_path == WB_LONGEST_PATH_ENFORCE,
     };

@@ -16,7 +16,7 @@ struct wb_source_settings {
     struct wb_text_list slurms;
     const char *cache, *vrps;
     uint64_t threads; /* 0: one for each core. */
-    uint64_t max_depth, max_cas, max_anchor_size;
+    uint64_t max_depth, max_cas, max_payloads, max_anchor_size;
     enum wb_longest_path longest_path;
     struct wb_fetch_settings fetch; /* Has --offline and --from. */
 };

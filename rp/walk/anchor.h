@@ -33,7 +33,8 @@ struct wb_anchor {
     struct wb_pass *pass;
     uint32_t index;
     atomic_uint_fast64_t used[WB_MEASURES];
-    atomic_uint unseen;   /* CAs that wait for their first fetch. */
+    atomic_uint_fast64_t surveyed; /* Payloads taken in at the horizon, not yet rationed. */
+    atomic_uint unseen;            /* CAs that wait for their first fetch. */
     atomic_uint lapsed;   /* CAs whose stored set has run out while they wait for a fetch. */
     atomic_bool lost_cas; /* Whether a CA has gone in the current run. */
 };

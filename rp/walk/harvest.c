@@ -252,8 +252,8 @@ static const struct {
     {WB_TYPE_GHOSTBUSTERS, take_ghostbusters, false},
 };
 
-void wb_harvest_file(struct wb_harvest *harvest, const struct wb_terms *terms,
-                     const struct wb_listed *file) {
+static void take_file(struct wb_harvest *harvest, const struct wb_terms *terms,
+                      const struct wb_listed *file) {
     if (file->object != NULL) {
         carry_object(harvest, terms, file->object);
         return;
@@ -274,6 +274,15 @@ void wb_harvest_file(struct wb_harvest *harvest, const struct wb_terms *terms,
         return;
     }
     harvest->counts.other_objects += !wb_cursor_equal(file->name, terms->crl_name);
+}
+
+void wb_harvest_file(struct wb_harvest *harvest, const struct wb_terms *terms,
+                     const struct wb_listed *file) {
+    if (*terms->payloads > terms->max_payloads)
+        return;
+    uint64_t before = wb_batch_builder_weight(harvest->builder);
+    take_file(harvest, terms, file);
+    *terms->payloads += wb_batch_builder_weight(harvest->builder) - before;
 }
 
 void wb_harvest_merge(struct wb_harvest *harvest, struct wb_harvest *part) {

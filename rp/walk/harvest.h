@@ -4,6 +4,8 @@
 #include "rp/walk/node.h"
 #include "validator/authority.h"
 
+#include <stdatomic.h>
+
 enum {
     WB_MAX_CLAIMS = 50000
 }; /* VRPs kept with one rejection. */
@@ -37,7 +39,8 @@ struct wb_terms {
     const struct wb_result *previous; /* NULL unless its valid objects may be carried over. */
     struct wb_cursor directory, crl_name, program;
     int64_t now;
-    uint64_t max_depth;
+    uint64_t max_depth, max_payloads;
+    atomic_uint_fast64_t *payloads; /* So far. Once they pass the limit, files are skipped. */
     bool keeps_serials;
 };
 

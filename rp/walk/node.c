@@ -114,5 +114,19 @@ bool wb_node_adopt(struct wb_node *node, struct wb_result *result) {
     node->result = result;
     node->children = children;
     node->child_count = count;
+    node->payloads = wb_batch_weight(result->batch);
+    node->is_shed = false;
     return lost;
+}
+
+void wb_node_shed(struct wb_node *node) {
+    if (node->payloads == 0 || node->is_shed)
+        return;
+    struct wb_batch_builder *builder = wb_batch_builder_new();
+    const struct wb_batch *empty = wb_batch_finish(builder, node->result->batch->location);
+    wb_batch_builder_free(builder);
+    wb_batch_release(node->result->batch);
+    node->result->batch = empty;
+    node->result->serials = (struct wb_cursor){0};
+    node->is_shed = true;
 }

@@ -5,6 +5,7 @@
  * During a pass, a node belongs to the thread that visits it. */
 #pragma once
 
+#include "base/pages.h"
 #include "rp/walk/pool.h"
 #include "rp/walk/result.h"
 
@@ -17,6 +18,7 @@ enum wb_measure {
     WB_MEASURE_REPOSITORIES,
     WB_MEASURE_MANIFEST_BYTES,
     WB_MEASURE_FILE_BYTES,
+    WB_MEASURE_PAYLOADS,
     WB_MEASURES,
 };
 
@@ -36,10 +38,12 @@ struct wb_node {
     uint64_t checked_generation; /* Of the whole repository, when the directory was last seen. */
     uint64_t weight;             /* Scratch space for rationing. */
     struct wb_bulk bulk;         /* The greater of the published set's and the last good one's. */
+    uint64_t payloads;           /* The weight of the result's batch, even once it is shed. */
     uint32_t status;             /* Its repository in the report, or WB_NO_INDEX. */
     uint8_t depth;
     uint8_t refused_for; /* An enum wb_measure. */
     bool record_read;
+    bool is_shed;     /* Whether the result has given up its batch, and so cannot be served. */
     bool settled;     /* Whether any result has come from a finished fetch. */
     bool unreachable; /* Whether the fetch failed and left no copy of the repository. */
 };
@@ -48,6 +52,13 @@ struct wb_node {
 struct wb_node *wb_node_new_root(struct wb_anchor *anchor, struct wb_cursor key_id);
 void wb_node_free(struct wb_node *node); /* With all below it. Accepts NULL. */
 
+/* A run in which nothing has changed spends most of its time waiting for these. */
+static inline void wb_node_prefetch(const struct wb_node *node) {
+    wb_prefetch(node->entry.at, node->entry.left);
+    if (node->result != NULL)
+        wb_prefetch(node->result, sizeof *node->result);
+}
+
 struct wb_child wb_node_certificate(const struct wb_node *node);
 /* Whether this is the key of the node or of one above it. */
 bool wb_node_path_has_key(const struct wb_node *node, struct wb_cursor key_id);
@@ -55,3 +66,5 @@ bool wb_node_path_has_key(const struct wb_node *node, struct wb_cursor key_id);
 /* Takes the result and makes the node's children match it. Those whose keys stay keep their state.
  * Returns whether any has gone. */
 bool wb_node_adopt(struct wb_node *node, struct wb_result *result);
+/* Frees the payloads of the node's result, if it has any, and keeps the rest. */
+void wb_node_shed(struct wb_node *node);

@@ -35,9 +35,10 @@ static void raise_flag(atomic_bool *flag) {
         *flag = true;
 }
 
+/* Payloads are counted even after rationing, since more may have become valid meanwhile. */
 static bool charge(struct wb_anchor *anchor, enum wb_measure measure, uint64_t amount) {
     struct wb_pass *pass = anchor->pass;
-    if (pass->horizon != NO_HORIZON ||
+    if ((pass->horizon != NO_HORIZON && measure != WB_MEASURE_PAYLOADS) ||
         atomic_fetch_add(&anchor->used[measure], amount) + amount <= pass->limits[measure])
         return true;
     pass->overflowed = true;
@@ -58,6 +59,7 @@ static void queue_nodes(struct wb_anchor *anchor, struct wb_node **nodes, uint32
         if (nodes[i]->refused_for == WB_MEASURE_NONE) {
             nodes[i]->task = (struct wb_task){visit_node, tasks};
             tasks = &nodes[i]->task;
+            wb_node_prefetch(nodes[i]);
         }
     }
     wb_pool_add(pass->pool, tasks);
@@ -67,6 +69,17 @@ static struct wb_reader *reader_of(struct visit *visit) {
     if (visit->point.reader == NULL)
         visit->point.reader = wb_reader_begin(visit->pass->store);
     return visit->point.reader;
+}
+
+/* Payloads are known only once they are in memory. At the horizon, where nothing is rationed yet,
+ * those that do not fit are counted and let go. */
+static void shed_if_surplus(struct visit *visit) {
+    struct wb_node *node = visit->node;
+    if (node->depth == visit->pass->horizon &&
+        (node->anchor->surveyed += node->payloads) > visit->pass->limits[WB_MEASURE_PAYLOADS]) {
+        node->anchor->surveyed -= node->payloads;
+        wb_node_shed(node);
+    }
 }
 
 static void read_record(struct visit *visit) {
@@ -80,6 +93,7 @@ static void read_record(struct visit *visit) {
     struct wb_result *result = wb_result_decode(record, harvest->builder);
     if (result != NULL) {
         wb_node_adopt(node, result);
+        shed_if_surplus(visit);
         node->settled = true;
         raise_flag(&visit->pass->changed);
     }
@@ -100,7 +114,8 @@ static bool is_current(struct visit *visit) {
     const struct wb_result *result = visit->node->result;
     const struct wb_fetched *fetched = visit->fetched;
     struct wb_point *point = &visit->point;
-    bool same_terms = result != NULL && wb_window_has(result->window, point->now) &&
+    bool has_enough = !visit->node->is_shed || visit->node->depth == visit->pass->horizon;
+    bool same_terms = result != NULL && has_enough && wb_window_has(result->window, point->now) &&
                       memcmp(result->context, visit->ca.context.at, WB_SHA256_SIZE) == 0;
     if (same_terms &&
         (fetched == NULL || (fetched->repository.generation != 0 &&
@@ -143,7 +158,8 @@ static bool validate(struct visit *visit) {
     if (wb_node_adopt(node, result))
         node->anchor->lost_cas = true;
     node->settled |= !pass->offline || result->usable;
-    if (node->settled && !wb_store_damaged(pass->store))
+    shed_if_surplus(visit);
+    if (node->settled && !node->is_shed && !wb_store_damaged(pass->store))
         save_record(visit);
     raise_flag(&pass->changed);
     pass->points_checked++;
@@ -181,7 +197,8 @@ static bool update(struct visit *visit) {
         if (has_lapsed(node))
             node->anchor->lapsed++;
     }
-    return true;
+    return node->depth != visit->pass->horizon &&
+           charge(node->anchor, WB_MEASURE_PAYLOADS, node->payloads);
 }
 
 /* False if the visit is over, or will start again when the fetch has finished. */
@@ -217,6 +234,7 @@ static void visit_node(struct wb_task *task, unsigned thread) {
         .program = pass->program,
         .now = wb_now(), /* After the fetch, which may bring a manifest of this very second. */
         .max_depth = pass->max_depth,
+        .max_payloads = pass->limits[WB_MEASURE_PAYLOADS],
         .cancelled = pass->cancelled,
     };
     bool descends = update(&visit);
@@ -251,7 +269,7 @@ static void descend(struct wb_pass *pass, unsigned horizon, enum wb_measure surv
         struct wb_anchor *anchor = pass->anchors->items[i];
         anchor->pass = pass;
         anchor->index = (uint32_t)i;
-        anchor->unseen = anchor->lapsed = 0;
+        anchor->surveyed = anchor->unseen = anchor->lapsed = 0;
         for (size_t measure = 0; measure < WB_MEASURES; measure++)
             anchor->used[measure] = 0;
         if (anchor->root != NULL) {
@@ -283,7 +301,8 @@ static void ration(struct wb_pass *pass, unsigned horizon, enum wb_measure measu
     }
 }
 
-static void descend_by_levels(struct wb_pass *pass) {
+/* False if the tree has grown past a limit since it was rationed. */
+static bool descend_by_levels(struct wb_pass *pass) {
     pass->rationed = false;
     for (size_t i = 0; i < pass->anchors->count; i++) {
         if (pass->anchors->items[i]->root != NULL)
@@ -291,13 +310,15 @@ static void descend_by_levels(struct wb_pass *pass) {
     }
     for (unsigned horizon = 0;; horizon++) {
         descend(pass, horizon, WB_MEASURE_NONE);
-        if (!pass->reached_horizon)
-            return;
+        if (pass->overflowed || !pass->reached_horizon)
+            return !pass->overflowed;
         ration(pass, horizon, WB_MEASURE_CAS);
         ration(pass, horizon, WB_MEASURE_REPOSITORIES);
-        for (enum wb_measure bytes = WB_MEASURE_MANIFEST_BYTES; bytes < WB_MEASURES; bytes++) {
-            descend(pass, horizon, bytes);
-            ration(pass, horizon, bytes);
+        for (enum wb_measure survey = WB_MEASURE_MANIFEST_BYTES; survey < WB_MEASURES; survey++) {
+            descend(pass, horizon, survey);
+            if (pass->overflowed)
+                return false;
+            ration(pass, horizon, survey);
         }
     }
 }
@@ -315,7 +336,8 @@ void wb_pass_run(struct wb_pass *pass) {
     bool freezes = !pass->waits && pass->requests != NULL;
     if (freezes)
         wb_requests_freeze(pass->requests, true);
-    descend_by_levels(pass);
+    while (!descend_by_levels(pass))
+        continue;
     if (freezes)
         wb_requests_freeze(pass->requests, false);
 }

@@ -3,6 +3,8 @@
 #include "base/log.h"
 #include "base/text.h"
 
+#include <inttypes.h>
+
 enum {
     /* A point with more files is shared among threads in slices of this size, and keeps the serial
      * numbers that let its objects be carried over one by one. */
@@ -319,6 +321,7 @@ static void fall_back(const struct wb_point *point, const struct file_set *publi
 static void choose_and_harvest(const struct wb_point *point, const struct wb_authority *authority,
                                struct wb_result *draft) {
     struct wb_cursor uri = wb_node_certificate(point->node).manifest_uri;
+    atomic_uint_fast64_t payloads = 0;
     struct wb_terms terms = {
         .node = point->node,
         .authority = authority,
@@ -326,6 +329,8 @@ static void choose_and_harvest(const struct wb_point *point, const struct wb_aut
         .program = point->program,
         .now = point->now,
         .max_depth = point->max_depth,
+        .max_payloads = point->max_payloads,
+        .payloads = &payloads,
     };
     struct file_set published = {.terms = terms}, last_good = {.terms = terms}, *set = &published;
     struct wb_error err = {0};
@@ -349,6 +354,21 @@ static void choose_and_harvest(const struct wb_point *point, const struct wb_aut
     release_set(&last_good);
 }
 
+/* Which files were skipped is a matter of timing, so none may count. The window still holds: while
+ * the files that were checked come out the same, they pass the limit. */
+static void refuse_harvest(const struct wb_point *point, struct wb_result *draft) {
+    struct wb_harvest *harvest = &point->workspace->harvest;
+    struct wb_window window = harvest->window;
+    struct wb_error err;
+    wb_harvest_free(harvest);
+    wb_harvest_start(harvest);
+    harvest->window = window;
+    draft->usable = false;
+    wb_error_set(&err, "--max-payloads", "the CA alone has more than %" PRIu64 " payloads",
+                 point->max_payloads);
+    reject_manifest(point, &(struct file_set){0}, &err);
+}
+
 struct wb_result *wb_point_validate(const struct wb_point *point) {
     struct wb_harvest *harvest = &point->workspace->harvest;
     struct wb_child ca = wb_node_certificate(point->node);
@@ -370,6 +390,8 @@ struct wb_result *wb_point_validate(const struct wb_point *point) {
         harvest->window = (struct wb_window){point->now, point->now};
     }
     wb_authority_free(authority);
+    if (wb_batch_builder_weight(harvest->builder) > point->max_payloads)
+        refuse_harvest(point, &draft);
 
     wb_buffer_clear(&harvest->text);
     wb_put_cursor(&harvest->text, wb_uri_directory(ca.manifest_uri));

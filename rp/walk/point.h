@@ -28,7 +28,7 @@ struct wb_point {
     struct wb_pool *pool;
     struct wb_cursor program;
     int64_t now;
-    uint64_t max_depth;
+    uint64_t max_depth, max_payloads;
     const atomic_bool *cancelled; /* Once it is set, a result may lack objects. */
 };
 

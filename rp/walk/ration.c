@@ -18,6 +18,8 @@ static uint64_t own_weight(struct scale *scale, struct wb_node *node) {
         return node->bulk.manifest;
     if (scale->measure == WB_MEASURE_FILE_BYTES)
         return node->bulk.files;
+    if (scale->measure == WB_MEASURE_PAYLOADS)
+        return node->payloads;
     struct wb_child ca = wb_node_certificate(node);
     size_t known = scale->repositories.count;
     wb_buffer_clear(&scale->key);
@@ -46,6 +48,12 @@ static int lightest_first(const void *left, const void *right) {
                                   : memcmp(a->key, b->key, sizeof a->key);
 }
 
+static void shed_all(struct wb_node *node) {
+    wb_node_shed(node);
+    for (uint32_t i = 0; i < node->child_count; i++)
+        shed_all(node->children[i]);
+}
+
 /* Refuses nodes until the subtree weighs at most `allowance`. */
 static void fit(const struct scale *scale, struct wb_node *node, uint64_t allowance) {
     if (node->weight <= allowance)
@@ -56,6 +64,7 @@ static void fit(const struct scale *scale, struct wb_node *node, uint64_t allowa
     if (node->weight > allowance) {
         node->refused_for = (uint8_t)scale->measure;
         node->weight = 0;
+        shed_all(node);
         return;
     }
     struct wb_node **children = wb_copy(node->children, count * sizeof *children);

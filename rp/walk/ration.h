@@ -5,7 +5,8 @@
 
 #include "rp/walk/node.h"
 
-/* Sets `refused_for` of nodes down to depth `horizon`, and returns whether it has refused any. */
+/* Sets `refused_for` of nodes down to depth `horizon`, and returns whether it has refused any.
+ * Those, and all below them, shed their payloads. */
 bool wb_ration(struct wb_node *root, unsigned horizon, enum wb_measure measure, uint64_t limit);
 /* Clears every refusal. */
 void wb_ration_lift(struct wb_node *root);

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#define PREFETCH_STAGE ((size_t)4)
+
 struct report {
     const struct wb_pass *pass;
     struct wb_fault_log *log;
@@ -50,6 +52,7 @@ static void add_refused(struct report *report, const struct wb_node *node, uint3
         [WB_MEASURE_REPOSITORIES] = {"--max-repositories", "repositories"},
         [WB_MEASURE_MANIFEST_BYTES] = {"--max-anchor-size", "bytes of manifests"},
         [WB_MEASURE_FILE_BYTES] = {"--max-anchor-size", "bytes of files"},
+        [WB_MEASURE_PAYLOADS] = {"--max-payloads", "payloads"},
     };
     struct wb_issuer issuer = place(report, node, parent);
     struct wb_error err;
@@ -65,6 +68,17 @@ static void add_refused(struct report *report, const struct wb_node *node, uint3
     *WB_PUSH(&report->findings->issuers) = issuer;
     if (report->log != NULL)
         wb_fault_log_batch(report->log, issuer.batch);
+}
+
+/* Each read leads to the next, so they are asked for in stages, some siblings ahead. */
+static void prefetch_children(const struct wb_node *node, uint32_t current) {
+    if (current + 3 * PREFETCH_STAGE >= node->child_count)
+        return;
+    struct wb_node *const *next = node->children + current;
+    wb_prefetch(next[3 * PREFETCH_STAGE], sizeof **next);
+    wb_node_prefetch(next[2 * PREFETCH_STAGE]);
+    if (next[PREFETCH_STAGE]->result != NULL)
+        wb_prefetch(next[PREFETCH_STAGE]->result->batch, sizeof(struct wb_batch));
 }
 
 static void add_node(struct report *report, const struct wb_node *node, uint32_t parent) {
@@ -89,6 +103,7 @@ static void add_node(struct report *report, const struct wb_node *node, uint32_t
     report->holds_until = WB_MIN(report->holds_until, result->window.until);
 
     for (uint32_t i = 0; i < node->child_count; i++) {
+        prefetch_children(node, i);
         if (node->children[i]->refused_for == WB_MEASURE_NONE)
             add_node(report, node->children[i], index);
         else if (refused++ < WB_MAX_WARNINGS_PER_POINT)

@@ -41,6 +41,7 @@ static void configure(struct wb_walk *walk, const struct wb_walk_settings *setti
     wb_sha256_start(&hash);
     wb_program_identify(&hash);
     wb_sha256_add(&hash, wb_cursor_of(&settings->max_depth, sizeof settings->max_depth));
+    wb_sha256_add(&hash, wb_cursor_of(&settings->max_payloads, sizeof settings->max_payloads));
     wb_sha256_finish(&hash, walk->program);
 
     uint64_t threads = settings->threads != 0 ? settings->threads : wb_core_count();
@@ -55,6 +56,7 @@ static void configure(struct wb_walk *walk, const struct wb_walk_settings *setti
     pass->limits[WB_MEASURE_REPOSITORIES] = settings->fetch->max_repositories;
     pass->limits[WB_MEASURE_MANIFEST_BYTES] = settings->max_anchor_size / 8;
     pass->limits[WB_MEASURE_FILE_BYTES] = settings->max_anchor_size;
+    pass->limits[WB_MEASURE_PAYLOADS] = settings->max_payloads;
     walk->enforces_longest_path = settings->enforces_longest_path;
     pass->offline = settings->fetch->offline;
     pass->rsync_first = settings->fetch->from != NULL;
@@ -268,6 +270,7 @@ static void save(struct wb_walk *walk) {
         wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
     if (!walk->pass.offline && !wb_prune(walk->store, walk->fetcher, &walk->anchors, &err))
         wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
+    wb_store_trim(walk->store);
 }
 
 static const struct wb_findings *conclude(struct wb_walk *walk, struct wb_error *err) {

@@ -19,6 +19,7 @@ struct wb_walk_settings {
     const struct wb_fetch_settings *fetch;
     uint64_t threads; /* 0: one for each core. */
     uint64_t max_depth, max_cas;
+    uint64_t max_payloads;    /* By wb_batch_weight(). */
     uint64_t max_anchor_size; /* Bytes of files. Manifests may take an eighth of it. */
     bool enforces_longest_path;
 };

@@ -388,6 +388,48 @@ def test_too_many_repositories_cost_only_the_offender(lab):
     assert lab.said("warning", "--max-repositories")
 
 
+def big_roa(ca, number, size):
+    return ca.roa(number, *(f"172.16.{third}.0/24" for third in range(size)))
+
+
+def test_too_many_payloads_cost_only_the_offender(lab):
+    honest = honest_cas(lab)
+    offender = lab.ta.ca("a")
+    roas = [big_roa(offender.ca(), number, 40) for number in range(100, 110)]
+    lab.step()
+    found = assert_same_with_any_threads(lab, "--max-payloads", "100")
+    assert found >= honest and len(found - honest) == 2 * 40
+    assert lab.said("warning", "--max-payloads", "past its share")
+    assert len(lab.run("--max-payloads", "406")) == 406
+    assert lab.run("--max-payloads", "100") == found
+
+    for withdrawn in roas[2:]:
+        withdrawn.withdraw()
+    lab.step()
+    assert len(lab.run("--max-payloads", "100")) == 86
+    assert "warning" not in lab.log
+
+
+@pytest.mark.parametrize("kind", ["roas", "revoked roas", "providers", "routers"])
+def test_a_ca_that_passes_the_payload_limit_alone_yields_nothing(lab, kind):
+    honest = honest_cas(lab)
+    offender = lab.ta.ca("a")
+    roa(offender, 99)
+    for number in range(100, 140):
+        if kind == "providers":
+            offender.aspa(number, [1, 2, 3])
+        elif kind == "routers":
+            offender.router(number)
+        elif kind == "roas":
+            big_roa(offender, number, 3)
+        else:
+            big_roa(offender, number, 3).revoke()
+    lab.step()
+    assert assert_same_with_any_threads(lab, "--max-payloads", "100") == honest
+    assert lab.said("warning", "--max-payloads", "alone")
+    assert vrp(99) in lab.run()
+
+
 @pytest.mark.parametrize("files, size, unit", [(1, 200_000, "files"), (300, 1, "manifests")])
 def test_a_point_that_is_named_many_times_is_counted_each_time(lab, files, size, unit):
     honest = honest_cas(lab)

@@ -39,6 +39,7 @@ static struct wb_walk *open_walk(struct world *world, const char *cache, unsigne
         .threads = threads,
         .max_depth = world->max_depth,
         .max_cas = 1000,
+        .max_payloads = 100000,
         .max_anchor_size = 1 << 30,
     };
     struct wb_error err = {0};
