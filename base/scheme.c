@@ -45,6 +45,13 @@ const struct wb_command *const *wb_schemes_install(const struct wb_scheme *const
     return extended.items;
 }
 
+const struct wb_scheme *wb_scheme_named(const char *name) {
+    for (const struct wb_scheme *const *scheme = installed; scheme && *scheme; scheme++)
+        if (strcmp((*scheme)->name, name) == 0)
+            return *scheme;
+    return NULL;
+}
+
 bool wb_next_scheme(const struct wb_invocation *call, const void *settings,
                     struct wb_scheme_use *use) {
     while (installed != NULL && installed[use->next] != NULL) {

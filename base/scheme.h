@@ -31,6 +31,9 @@ struct wb_scheme {
 const struct wb_command *const *wb_schemes_install(const struct wb_scheme *const *schemes,
                                                    const struct wb_command *const *commands);
 
+/* NULL if none of that name is installed. */
+const struct wb_scheme *wb_scheme_named(const char *name);
+
 /* Zero it to start. */
 struct wb_scheme_use {
     const struct wb_scheme *scheme;

@@ -1,5 +1,6 @@
 wb_component(wb_router wb_attach ${RTR_LIBRARY})
 wb_table(origin wb_origin_scheme)
+wb_table(path wb_path_scheme)
 
 # libwaybill, shared and static, is one object file: the functions of waybill.h and what they
 # reach, with every other symbol made local so that none can clash with a host's.

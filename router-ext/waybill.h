@@ -281,6 +281,44 @@ WB_API int wb_router_fd(const struct wb_router *router);
 /* Does a bounded amount of work, and never waits. */
 WB_API void wb_router_process(struct wb_router *router);
 
+/* Signed paths: experimental (docs/signed-paths.md) */
+
+enum wb_signed_state {
+    WB_SIGNED_UNCHECKED, /* An RP has been asked for keys. Try again after wb_router_process(). */
+    WB_SIGNED_VERIFIED,
+    WB_SIGNED_FAILED,
+    WB_SIGNED_UNSIGNED, /* It has no evidence, or no RP gives the keys to check it with. */
+};
+
+struct wb_signed_path {
+    enum wb_signed_state state;
+    int64_t expires;      /* Verify again once it has passed, and sign afresh before. */
+    const char *cause;    /* Why it is failed or unsigned; else "". */
+    const uint8_t *value; /* From signing: the value of the attribute to send. */
+    size_t value_size;
+};
+
+/* A scheme and its keys, for one thread at a time. A result lasts until the next call on them.
+ * Either file may be NULL. */
+struct wb_path_keys;
+WB_API struct wb_path_keys *wb_path_keys_new(const char *scheme, const char *key_file,
+                                             const char *parameters_file,
+                                             char error[WB_MESSAGE_SIZE]);
+WB_API void wb_path_keys_free(struct wb_path_keys *keys); /* Accepts NULL. */
+
+/* Checks the route's attribute against its prefix, `neighbor_as` and path, prepends included. It
+ * never waits. Verify again when on_change names an AS of the path. NULL means a malformed route.
+ */
+WB_API const struct wb_signed_path *wb_router_verify_path(struct wb_router *router,
+                                                          struct wb_path_keys *keys,
+                                                          const struct wb_route *route,
+                                                          uint32_t own_as);
+/* Signs a route for one neighbour, in at most `budget` bytes. Its path is as it will be sent, and
+ * its attribute as it came: one that you have verified. The state is VERIFIED or UNSIGNED. */
+WB_API const struct wb_signed_path *wb_path_sign(struct wb_path_keys *keys,
+                                                 const struct wb_route *route, uint32_t neighbor_as,
+                                                 int64_t expires, size_t budget);
+
 /* Figures, counted from the router's start */
 
 enum wb_stage {

@@ -49,7 +49,8 @@ static void add_route(struct wb_table *table, const struct wb_mrt_route *route,
                       communities);
     envelope.attributes = wb_buffer_cursor(scratch);
     *WB_PUSH(&table->routes) = (struct wb_table_route){
-        wb_bundles_get(&table->bundles, &envelope, route->origin), {route->prefix, route->path_id}};
+        wb_bundles_get(&table->bundles, &envelope, (struct wb_cursor){0}, route->origin),
+        {route->prefix, route->path_id}};
 }
 
 static uint32_t next_path_id(struct wb_map *seen, const struct wb_prefix *prefix) {

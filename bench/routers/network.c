@@ -57,8 +57,11 @@ static void put_relay_session(struct wb_buffer *out, const struct wb_network *ne
 static bool configure(struct wb_network *network, const struct wb_network_as *as,
                       struct wb_buffer *bird, struct wb_buffer *relay, struct wb_error *err) {
     wb_put_format(bird, "router id 10.255.0.%d;\nprotocol device {}\n", number_of(network, as));
-    if (as->prefix != NULL)
-        wb_put_format(bird, "protocol static { ipv4; route %s blackhole; }\n", as->prefix);
+    struct wb_cursor prefixes = wb_cursor_of_text(as->prefix != NULL ? as->prefix : ""), prefix;
+    wb_put_text(bird, "protocol static {\n  ipv4;\n");
+    while (wb_take_until(&prefixes, ' ', &prefix))
+        wb_put_format(bird, "  route %.*s blackhole;\n", WB_QUOTE(prefix));
+    wb_put_text(bird, "}\n");
     wb_put_format(relay, "%s\n", as->relay_settings != NULL ? as->relay_settings : "");
     for (const struct wb_network_peering *link = network->peerings; link->asns[0] != 0; link++) {
         for (size_t end = 0; end < 2; end++) {

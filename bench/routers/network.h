@@ -13,7 +13,7 @@ enum {
 
 struct wb_network_as {
     uint32_t asn;       /* 0 ends the list. */
-    const char *prefix; /* An IPv4 prefix that it announces, or NULL. */
+    const char *prefix; /* The IPv4 prefixes that it announces, with spaces between, or NULL. */
     /* Statements of a BIRD filter for what it sends, such as "bgp_path.prepend(4);", or NULL. */
     const char *export_filter;
     const char *relay_settings; /* The top of its relay's settings file. NULL: it has no relay. */

@@ -117,6 +117,14 @@ bool wb_query_client_ask(struct wb_query_client *client, const struct wb_query_r
     return true;
 }
 
+bool wb_query_client_is_asking(const struct wb_query_client *client,
+                               const struct wb_query_request *request) {
+    struct key storage;
+    struct wb_cursor key = key_of(request, &storage);
+
+    return wb_index_find(&client->open_asks, (uint32_t)wb_hash(key), has_key, &key) != NULL;
+}
+
 static void ask_for_aspas(struct wb_query_client *client, uint32_t from) {
     struct wb_query_request request = {.type = WB_QUERY_ASPAS, .asn = from};
 
@@ -184,9 +192,23 @@ static void answer_oldest(struct wb_query_client *client, struct wb_answer answe
     answer.waiters = ask->waiters;
     if (ask->request.type == WB_QUERY_ASPAS)
         take_aspas(client, &answer);
+    else if (ask->request.type == WB_QUERY_ROUTER_KEYS)
+        wb_key_ring_take_answer(client, &answer);
     else
         client->on_answer(client->user, &answer);
     wb_spares_give(&client->spare_asks, ask, ask->file_size);
+}
+
+static bool check_router_keys(struct wb_cursor list, int64_t *first_expiry) {
+    struct wb_router_key key;
+    int64_t expires;
+
+    while (list.left != 0) {
+        if (!wb_query_take_router_key(&list, &key, &expires))
+            return false;
+        *first_expiry = WB_MIN(*first_expiry, expires);
+    }
+    return true;
 }
 
 static bool check_body(const struct wb_query_request *request, struct wb_answer *answer) {
@@ -202,6 +224,8 @@ static bool check_body(const struct wb_query_request *request, struct wb_answer 
         return wb_query_take_key(&body, &spki) && wb_vrp_list_check(body, &answer->first_expiry);
     case WB_QUERY_ROUTE_ROA:
         return wb_query_take_route_roa(&body, hash, &size, &answer->first_expiry) && body.left == 0;
+    case WB_QUERY_ROUTER_KEYS:
+        return check_router_keys(body, &answer->first_expiry);
     case WB_QUERY_ROA:
         wb_sha256(body, hash);
         return body.left != 0 && memcmp(hash, request->hash, sizeof hash) == 0;
@@ -250,6 +274,8 @@ void wb_query_client_use(struct wb_query_client *client, const struct wb_query_s
                 state->sequence == client->state.sequence;
     client->changes.all |= client->has_served && !same;
     client->aspas.stale |= !same || !client->aspas.held;
+    if (client->has_served && !same)
+        wb_key_ring_drop(client);
     client->has_served = true;
     client->expires_at = 0;
     for (struct wb_ask *ask = client->first; ask != NULL; ask = ask->next)
@@ -269,6 +295,7 @@ void wb_query_client_close(struct wb_query_client *client) {
     wb_cache_clear(&client->cache);
     wb_aspa_set_free(&client->aspas.set);
     wb_aspa_set_free(&client->aspas.next);
+    wb_map_free(&client->keys.ases, free);
     wb_changes_free(&client->changes);
 }
 
@@ -277,6 +304,7 @@ static void expire(struct wb_query_client *client) {
     client->changes.all = true;
     client->pool.context->changes.all |= client->aspas.held;
     client->aspas.held = false;
+    wb_key_ring_drop(client);
     wb_aspa_set_free(&client->aspas.set);
     wb_context_tell(
         client->pool.context, WB_EVENT_EXPIRED,

@@ -7,6 +7,7 @@
 #include "roa-attach/cache.h"
 #include "roa-attach/query.h"
 #include "router-ext/lib/aspa.h"
+#include "router-ext/lib/key_ring.h"
 #include "router-ext/lib/pool.h"
 
 enum {
@@ -46,6 +47,7 @@ struct wb_query_client {
 
     struct wb_cache cache;
     struct wb_aspa_copy aspas;
+    struct wb_key_ring keys;
     struct wb_query_state state; /* Of the server in use, or of the last one. */
     int64_t clock_offset;        /* Its clock less ours. */
     struct wb_changes changes;   /* To origins. The router takes these. */
@@ -70,6 +72,9 @@ void wb_query_client_flush(struct wb_query_client *client);
  * means out of memory. */
 bool wb_query_client_ask(struct wb_query_client *client, const struct wb_query_request *request,
                          struct wb_cursor file, struct wb_waiter *waiter);
+
+bool wb_query_client_is_asking(const struct wb_query_client *client,
+                               const struct wb_query_request *request);
 
 /* `value` is borrowed until the client next runs. */
 bool wb_query_client_recall(struct wb_query_client *client, const struct wb_query_request *request,

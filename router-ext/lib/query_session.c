@@ -86,6 +86,10 @@ static bool read_changes(struct wb_query_client *client, struct wb_cursor list) 
             return false;
         if (change.kind == WB_QUERY_CHANGED_PREFIX)
             wb_changes_add_prefix(&client->changes, &change.prefix);
+        if (change.kind == WB_QUERY_CHANGED_ROUTER_KEY)
+            wb_key_ring_note_change(client, change.asn);
+        if (change.kind == WB_QUERY_CHANGED_ALL)
+            wb_key_ring_drop(client);
         client->changes.all |= change.kind == WB_QUERY_CHANGED_ALL;
         client->aspas.stale |=
             change.kind == WB_QUERY_CHANGED_ALL || change.kind == WB_QUERY_CHANGED_ASPA;
@@ -96,6 +100,7 @@ static bool read_changes(struct wb_query_client *client, struct wb_cursor list) 
 static void miss_push(struct wb_query_client *client, const struct wb_server *server) {
     client->pool.context->stats.missed_pushes++;
     client->changes.all = client->aspas.stale = true;
+    wb_key_ring_drop(client);
     wb_cache_clear(&client->cache);
     wb_context_tell(client->pool.context, WB_EVENT_MISSED_PUSH,
                     "query server %s: a push was missed, so all routes are judged again",

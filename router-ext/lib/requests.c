@@ -94,24 +94,28 @@ static void take_step(struct wb_router *router, struct wb_request *request, stru
         on_attachment(user, &result->attachment);
 }
 
-static bool read_route(const struct wb_route *given, struct wb_request *request) {
-    struct wb_route *route = &request->route;
-    struct wb_prefix *prefix = &request->prefix;
-
+bool wb_read_route(const struct wb_route *given, struct wb_route *route, struct wb_prefix *prefix) {
     if (!wb_read_sized(given, route, sizeof *route, offsetof(struct wb_route, attribute)))
         return false;
-    if (route->role == WB_ROLE_NONE || request->attaches)
-        route->path_length = 0;
     memcpy(prefix, &route->prefix, sizeof *prefix);
     if ((prefix->family != WB_IPV4 && prefix->family != WB_IPV6) ||
         prefix->length > wb_family_bits(prefix->family) ||
         (unsigned)route->role > WB_ROLE_ROUTE_SERVER_CLIENT ||
-        route->path_length > WB_MAX_PATH_LENGTH ||
-        (route->path_length != 0 && route->path == NULL) ||
         (route->attribute_size != 0 && route->attribute == NULL))
         return false;
     wb_prefix_truncate(prefix, prefix->length);
     return true;
+}
+
+static bool read_route(const struct wb_route *given, struct wb_request *request) {
+    struct wb_route *route = &request->route;
+
+    if (!wb_read_route(given, route, &request->prefix))
+        return false;
+    if (route->role == WB_ROLE_NONE || request->attaches)
+        route->path_length = 0;
+    return route->path_length <= WB_MAX_PATH_LENGTH &&
+           (route->path_length == 0 || route->path != NULL);
 }
 
 static enum wb_progress_state start(struct wb_router *router, struct wb_request *request,

@@ -112,7 +112,8 @@ void wb_modes_settle(struct wb_router *router);
 bool wb_modes_awaits_table(const struct wb_router *router);
 bool wb_modes_is_ready(const struct wb_router *router);
 
-/* requests.c */
+/* requests.c: copies a host's route into the zeroed `route`, and checks all but its path. */
+bool wb_read_route(const struct wb_route *given, struct wb_route *route, struct wb_prefix *prefix);
 void wb_pending_take_answer(void *user, const struct wb_answer *received);
 /* Tries the parked ones again, and ends the attachments that are late. */
 void wb_pending_run(struct wb_router *router);

@@ -1,7 +1,9 @@
 #include "router-ext/relay/inbound.h"
 
 #include "base/clock.h"
+#include "roa-attach/attribute.h"
 #include "router-ext/bgp/path.h"
+#include "router-ext/relay/paths.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -12,7 +14,8 @@ enum action {
     WITHDRAW,
     PASS,
     PASS_UNMARKED,
-    MARK, /* Plus the enum wb_validity. */
+    MARK,                 /* Plus the enum wb_validity. */
+    WITH_EVIDENCE = 0x10, /* A flag: the evidence of its path goes along. */
 };
 
 static struct wb_inbound *inbound_of(struct wb_lane *lane) {
@@ -76,33 +79,17 @@ static void on_verdict(void *user, const struct wb_verdict *verdict) {
     wb_entry_answered(user);
 }
 
-bool wb_inbound_list_path(struct wb_inbound *inbound, const struct wb_bundle *bundle) {
-    struct wb_cursor path = wb_lane_path(&inbound->lane, wb_bundle_attributes(bundle));
-    struct wb_bgp_segment segment;
-    bool has_set = false;
-    uint32_t asn;
-
-    inbound->asns.count = 0;
-    while (wb_bgp_take_segment(&path, &segment)) {
-        has_set |= segment.type == WB_BGP_AS_SET;
-        while (segment.type <= WB_BGP_AS_SEQUENCE && wb_take_u32(&segment.asns, &asn))
-            *WB_PUSH(&inbound->asns) = asn;
-    }
-    return has_set;
-}
-
 static enum wb_progress_state ask(struct wb_entry *entry) {
     struct wb_lane *lane = entry->job->lane;
-    struct wb_inbound *inbound = inbound_of(lane);
     struct wb_route route = wb_entry_route(entry);
     const struct wb_verdict *verdict;
 
     route.role = lane->session->settings.role;
     if (route.role != WB_ROLE_NONE) {
         route.neighbor_as = lane->dialect.internal ? 0 : lane->sender_asn;
-        route.path_has_set = wb_inbound_list_path(inbound, entry->bundle);
-        route.path = inbound->asns.items;
-        route.path_length = inbound->asns.count;
+        route.path_has_set = wb_lane_list_path(lane, entry->bundle);
+        route.path = lane->asns.items;
+        route.path_length = lane->asns.count;
     }
     entry->origin_state = WB_ORIGIN_UNVERIFIED;
     enum wb_progress_state state =
@@ -154,7 +141,7 @@ static void fall_back(const struct wb_inbound *inbound, const struct wb_rib_rout
         entry->expires = WB_MIN(route->expires, clamp_time(now + inbound->hold_time));
 }
 
-static enum action action_for(const struct wb_session *session, const struct wb_entry *entry) {
+static enum action action_by_rpki(const struct wb_session *session, const struct wb_entry *entry) {
     bool invalid = wb_states_are_invalid(entry->origin_state, entry->path_state);
 
     if (session->settings.on_invalid == WB_ON_INVALID_DROP)
@@ -162,6 +149,64 @@ static enum action action_for(const struct wb_session *session, const struct wb_
     if (invalid)
         return MARK + WB_VALIDITY_INVALID;
     return entry->origin_state == WB_ORIGIN_UNVERIFIED ? PASS_UNMARKED : MARK + entry->origin_state;
+}
+
+static enum wb_path_action path_policy(const struct wb_session *session,
+                                       enum wb_signed_state state) {
+    if (state == WB_SIGNED_VERIFIED)
+        return WB_PATH_PASS;
+    return state == WB_SIGNED_FAILED ? session->settings.paths.on_failed
+                                     : session->settings.paths.on_unsigned;
+}
+
+static bool evidence_fits(const struct wb_bundle *bundle) {
+    return 1U + WB_RECORD_HEADER_SIZE + bundle->evidence_size <= wb_bundle_budget(bundle);
+}
+
+/* The harsher of the two policies counts. */
+static unsigned action_for(const struct wb_session *session, const struct wb_entry *entry) {
+    const struct wb_path_result *result = wb_path_result(entry);
+    enum action action = action_by_rpki(session, entry);
+
+    if (result == NULL || action == WITHDRAW)
+        return action;
+    enum wb_path_action policy = path_policy(session, result->state);
+    if (policy != WB_PATH_PASS)
+        return policy == WB_PATH_DROP ? WITHDRAW : MARK + WB_VALIDITY_INVALID;
+    bool carried = result->state == WB_SIGNED_VERIFIED && session->settings.paths.carries &&
+                   entry->bundle->evidence_size != 0 && evidence_fits(entry->bundle);
+    return carried ? action | WITH_EVIDENCE : action;
+}
+
+static void report_path(const struct wb_entry *entry, enum wb_signed_state before) {
+    static const char *const outcomes[] = {"dropped", "marked", "passed"};
+    struct wb_session *session = entry->job->lane->session;
+    enum wb_signed_state state = wb_path_result(entry)->state;
+    enum wb_path_action policy = path_policy(session, state);
+
+    session->counters.signed_paths[state]++;
+    if (state == WB_SIGNED_FAILED)
+        wb_paths_log(entry, WB_LOG_WARNING, outcomes[policy], "the path failed");
+    else if (state == WB_SIGNED_UNSIGNED)
+        wb_paths_log(entry, policy == WB_PATH_PASS ? WB_LOG_DEBUG : WB_LOG_WARNING,
+                     outcomes[policy], "the path is unsigned");
+    else if (session->settings.paths.carries && entry->bundle->evidence_size != 0 &&
+             !evidence_fits(entry->bundle))
+        wb_paths_log(entry, WB_LOG_WARNING, "verified",
+                     "its evidence is over the size budget, so it goes on unsigned");
+    else
+        wb_paths_log(entry, before == WB_SIGNED_UNCHECKED ? WB_LOG_DEBUG : WB_LOG_INFO, "verified",
+                     "the path is as its ASes signed it");
+}
+
+static void store_path(struct wb_rib_route *route, const struct wb_entry *entry) {
+    enum wb_signed_state state = wb_path_result(entry)->state;
+    bool is_announced = entry->job->type == WB_BGP_UPDATE;
+
+    if (is_announced || state != route->signed_state)
+        report_path(entry, is_announced ? WB_SIGNED_UNCHECKED : route->signed_state);
+    route->signed_state = state;
+    wb_paths_plan_review(entry);
 }
 
 static void store(struct wb_inbound *inbound, struct wb_rib_route *route, struct wb_entry *entry) {
@@ -182,6 +227,8 @@ static void store(struct wb_inbound *inbound, struct wb_rib_route *route, struct
     route->reason = entry->reason;
     route->expires = entry->expires;
     route->unanswered = unanswered;
+    if (entry->task != NULL)
+        store_path(route, entry);
     route->action = (uint8_t)action_for(inbound->lane.session, entry);
     tally(inbound, route, 1);
     inbound->next_expiry = WB_MIN(inbound->next_expiry, route->expires);
@@ -209,7 +256,7 @@ static void settle_judged_again(struct wb_inbound *inbound, struct wb_entry *ent
 
     if (route == NULL || route->bundle != entry->bundle)
         return;
-    enum action before = route->action;
+    unsigned before = route->action;
     store(inbound, route, entry);
     if (route->action != before)
         entry->group = route->action;
@@ -228,6 +275,23 @@ static void withdraw(struct wb_lane *lane, const struct wb_bundle *bundle,
         wb_bgp_flush(packer);
     packer->envelope = envelope;
     wb_bgp_pack(packer, name);
+}
+
+/* The speaker passes the attribute on like any that it does not know, to the outbound relay. */
+static void add_evidence(struct wb_lane *lane, const struct wb_bundle *bundle) {
+    const struct wb_session_settings *settings = &lane->session->settings;
+    struct wb_buffer value = {0}, attributes = {0};
+
+    wb_attribute_add(
+        &value, SIZE_MAX,
+        (struct wb_record){settings->paths.keys->scheme->record, wb_bundle_evidence(bundle)});
+    wb_bgp_put_with_attribute(&attributes, lane->packer.envelope.attributes,
+                              settings->attribute_type, wb_buffer_cursor(&value));
+    lane->out->failed |= value.failed || attributes.failed;
+    wb_buffer_free(&value);
+    wb_buffer_free(&lane->attributes);
+    lane->attributes = attributes;
+    lane->packer.envelope.attributes = wb_buffer_cursor(&lane->attributes);
 }
 
 static void set_envelope(struct wb_lane *lane, const struct wb_bundle *bundle, enum action action) {
@@ -269,7 +333,9 @@ static void send_run(const struct wb_entry *run, size_t count) {
         for (size_t i = 0; i < count; i++)
             withdraw(lane, run->bundle, &run[i].name);
     } else if (run->group != NOTHING) {
-        set_envelope(lane, run->bundle, run->group);
+        set_envelope(lane, run->bundle, run->group & ~(unsigned)WITH_EVIDENCE);
+        if (run->group & WITH_EVIDENCE)
+            add_evidence(lane, run->bundle);
         for (size_t i = 0; i < count; i++)
             if (!wb_bgp_pack(&lane->packer, &run[i].name))
                 send_without_mark(lane, &run[i]);
@@ -279,16 +345,11 @@ static void send_run(const struct wb_entry *run, size_t count) {
 
 /* RFC 7313 section 4: routes not sent again between the two markers are gone. We withdraw them too,
  * since a new verdict in between may have made the speaker think them fresh. */
-static void follow_refresh(struct wb_inbound *inbound, struct wb_cursor message) {
+static void follow_refresh(struct wb_inbound *inbound, struct wb_bgp_refresh refresh) {
     WB_ARRAY(struct wb_bgp_nlri) gone = {0};
     struct wb_rib_place place = {0};
-    struct wb_bgp_refresh refresh;
     struct wb_rib_route *route;
 
-    if (!wb_skip(&message, WB_BGP_HEADER_SIZE) || !wb_bgp_parse_refresh(message, &refresh) ||
-        refresh.safi != WB_BGP_SAFI_UNICAST ||
-        (refresh.subtype != WB_BGP_REFRESH_BEGIN && refresh.subtype != WB_BGP_REFRESH_END))
-        return;
     while ((route = wb_rib_next(&inbound->rib, &place)) != NULL) {
         if (route->prefix.family != refresh.family)
             continue;
@@ -306,6 +367,7 @@ static void follow_refresh(struct wb_inbound *inbound, struct wb_cursor message)
 
 static void finish(struct wb_job *job) {
     struct wb_inbound *inbound = inbound_of(job->lane);
+    struct wb_bgp_refresh refresh;
 
     for (struct wb_entry *entry = job->entries; entry < job->entries + job->count; entry++) {
         if (entry->bundle == NULL)
@@ -318,8 +380,8 @@ static void finish(struct wb_job *job) {
         if (entry->bundle != NULL && job->generation != job->lane->generation)
             wb_rib_make_due(&inbound->rib, &entry->name);
     }
-    if (job->type == WB_BGP_ROUTE_REFRESH && inbound->enhanced_refresh)
-        follow_refresh(inbound, wb_buffer_cursor(&job->messages));
+    if (wb_job_is_refresh_marker(job, &refresh))
+        follow_refresh(inbound, refresh);
     wb_job_send_runs(job, send_run);
     wb_bgp_flush(&job->lane->packer);
 }
@@ -344,5 +406,4 @@ size_t wb_inbound_memory(const struct wb_inbound *inbound) {
 void wb_inbound_free(struct wb_inbound *inbound) {
     wb_rib_free(&inbound->rib);
     wb_lane_free(&inbound->lane);
-    free(inbound->asns.items);
 }

@@ -3,20 +3,17 @@
 #pragma once
 
 #include "router-ext/relay/lane.h"
-#include "router-ext/relay/rib.h"
 
 /* Zero it, then start its lane with wb_inbound_kind. */
 struct wb_inbound {
     struct wb_lane lane;
-    bool enhanced_refresh; /* Both ends have RFC 7313. */
-    uint32_t hold_time;    /* How long a verdict may outlast the RP's last answer. */
+    uint32_t hold_time; /* How long a verdict may outlast the RP's last answer. */
 
     struct wb_rib rib;
     size_t routes[WB_ORIGIN_STATES], dropped_count, unanswered_count;
     uint32_t next_expiry; /* No verdict expires before. */
     unsigned seconds_to_retry;
     bool warned_unverified;
-    WB_ARRAY(uint32_t) asns; /* Scratch space. */
 };
 
 extern const struct wb_lane_kind wb_inbound_kind;
@@ -24,9 +21,6 @@ extern const struct wb_lane_kind wb_inbound_kind;
 void wb_inbound_free(struct wb_inbound *inbound);
 size_t wb_inbound_memory(const struct wb_inbound *inbound);
 bool wb_inbound_is_dropped(const struct wb_rib_route *route);
-
-/* Lists a bundle's AS numbers in `asns`, less the confederation's. True if it has an AS_SET. */
-bool wb_inbound_list_path(struct wb_inbound *inbound, const struct wb_bundle *bundle);
 
 static inline bool wb_states_are_invalid(unsigned origin_state, unsigned path_state) {
     return origin_state == WB_ORIGIN_INVALID || path_state == WB_PATH_INVALID;

@@ -2,6 +2,7 @@
 
 #include "base/encoding.h"
 #include "router-ext/bgp/path.h"
+#include "router-ext/relay/paths.h"
 
 enum {
     MAX_LOGGED_PREFIXES = 8
@@ -44,6 +45,8 @@ void wb_job_queue(struct wb_job *job) {
     lane->last = job;
     if (lane->asking == NULL)
         lane->asking = job;
+    if (lane->starting == NULL && lane->paths != NULL)
+        lane->starting = job;
 }
 
 static void free_first_job(struct wb_lane *lane) {
@@ -55,6 +58,7 @@ static void free_first_job(struct wb_lane *lane) {
     for (size_t i = 0; i < job->count; i++) {
         if (job->entries[i].pending)
             wb_router_cancel(lane->router, &job->entries[i]);
+        wb_path_task_abandon(job->entries[i].task);
         wb_bundles_release(&lane->bundles, job->entries[i].bundle);
     }
     for (size_t i = 0; i < job->attachments.count; i++)
@@ -68,6 +72,8 @@ static void free_first_job(struct wb_lane *lane) {
 void wb_lane_free(struct wb_lane *lane) {
     while (lane->first != NULL)
         free_first_job(lane);
+    wb_rib_free(&lane->signed_routes);
+    free(lane->asns.items);
     wb_bundles_free(&lane->bundles);
     wb_buffer_free(&lane->packer.nlri);
     wb_buffer_free(&lane->attributes);
@@ -85,6 +91,30 @@ struct wb_cursor wb_lane_path(struct wb_lane *lane, struct wb_cursor attributes)
     if (!wb_bgp_find_path(attributes, lane->dialect.four_byte_asns, &lane->path, &path))
         wb_out_of_memory();
     return path;
+}
+
+bool wb_lane_list_path(struct wb_lane *lane, const struct wb_bundle *bundle) {
+    struct wb_cursor path = wb_lane_path(lane, wb_bundle_attributes(bundle));
+    struct wb_bgp_segment segment;
+    bool has_set = false;
+    uint32_t asn;
+
+    lane->asns.count = 0;
+    while (wb_bgp_take_segment(&path, &segment)) {
+        has_set |= segment.type == WB_BGP_AS_SET;
+        while (segment.type <= WB_BGP_AS_SEQUENCE && wb_take_u32(&segment.asns, &asn))
+            *WB_PUSH(&lane->asns) = asn;
+    }
+    return has_set;
+}
+
+bool wb_job_is_refresh_marker(const struct wb_job *job, struct wb_bgp_refresh *out) {
+    struct wb_cursor message = wb_buffer_cursor(&job->messages);
+
+    return job->type == WB_BGP_ROUTE_REFRESH && job->lane->enhanced_refresh &&
+           wb_skip(&message, WB_BGP_HEADER_SIZE) && wb_bgp_parse_refresh(message, out) &&
+           out->safi == WB_BGP_SAFI_UNICAST &&
+           (out->subtype == WB_BGP_REFRESH_BEGIN || out->subtype == WB_BGP_REFRESH_END);
 }
 
 /* RFC 7606 section 6 asks for the routes and the whole message. */
@@ -129,12 +159,19 @@ static void add_withdrawn(struct wb_job *job, const struct wb_bgp_routes *routes
 
     if (rewrite && routes->nlri.left != 0)
         wb_bgp_put_update(&job->messages, &envelope, routes->nlri);
-    if (job->lane->kind->tracks_withdrawals)
+    if (job->lane->kind->tracks_withdrawals || job->lane->paths != NULL)
         add_entries(job, *routes, NULL);
 }
 
 static bool needs_asking(const struct wb_lane *lane, const struct wb_bgp_routes *routes) {
     return routes->nlri.left != 0 && wb_bgp_is_unicast(routes) && lane->kind->asks(lane);
+}
+
+static struct wb_cursor evidence_of(const struct wb_job *job) {
+    if (job->lane->paths == NULL)
+        return wb_cursor_of(NULL, 0);
+    return wb_path_evidence(job->lane->session->settings.paths.keys->scheme,
+                            wb_buffer_cursor(&job->attribute));
 }
 
 static void add_announced(struct wb_job *job, const struct wb_bgp_routes *routes) {
@@ -146,7 +183,8 @@ static void add_announced(struct wb_job *job, const struct wb_bgp_routes *routes
     if (needs_asking(lane, routes)) {
         uint32_t origin = wb_bgp_path_origin(wb_lane_path(lane, envelope.attributes),
                                              confederation != 0 ? confederation : lane->sender_asn);
-        struct wb_bundle *bundle = wb_bundles_get(&lane->bundles, &envelope, origin);
+        struct wb_bundle *bundle =
+            wb_bundles_get(&lane->bundles, &envelope, evidence_of(job), origin);
         add_entries(job, *routes, bundle);
         wb_bundles_release(&lane->bundles, bundle);
     } else if (routes->nlri.left != 0) {
@@ -239,12 +277,24 @@ void wb_entry_answered(struct wb_entry *entry) {
     entry->job->pending--;
 }
 
-/* False if the library takes no more for now. */
+/* False if a task cannot start for now. */
+static bool start_tasks(struct wb_job *job) {
+    for (; job->started < job->count; job->started++) {
+        struct wb_entry *entry = &job->entries[job->started];
+        if (entry->bundle != NULL && !wb_path_task_start(entry))
+            return false;
+    }
+    return true;
+}
+
+/* False if the library takes no more for now, or a task is not yet done. */
 static bool ask_job(struct wb_job *job) {
     for (; job->asked < job->count; job->asked++) {
         struct wb_entry *entry = &job->entries[job->asked];
         if (entry->bundle == NULL)
             continue;
+        if (job->lane->paths != NULL && wb_path_result(entry) == NULL)
+            return false;
         enum wb_progress_state state = job->lane->kind->ask(entry);
         if (state == WB_BUSY)
             return false;
@@ -257,6 +307,8 @@ static bool ask_job(struct wb_job *job) {
 bool wb_lane_advance(struct wb_lane *lane) {
     bool finished = false;
 
+    while (lane->starting != NULL && start_tasks(lane->starting))
+        lane->starting = lane->starting->next;
     while (lane->asking != NULL && ask_job(lane->asking))
         lane->asking = lane->asking->next;
     while (lane->first != lane->asking && lane->first->pending == 0 &&

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "router-ext/relay/bundle.h"
+#include "router-ext/relay/rib.h"
 #include "router-ext/relay/session.h"
 
 /* A lane that holds more takes no more messages, and one with more unsent finishes no jobs. */
@@ -19,7 +20,8 @@ enum {
 /* One route of a job. */
 struct wb_entry {
     struct wb_job *job;
-    struct wb_bundle *bundle; /* Held. NULL for a withdrawal, which needs no answer. */
+    struct wb_bundle *bundle;  /* Held. NULL for a withdrawal, which needs no answer. */
+    struct wb_path_task *task; /* If the lane has `paths`. */
     struct wb_bgp_nlri name;
     uint32_t group; /* Entries of one group and bundle can share an UPDATE. */
     bool pending;
@@ -37,7 +39,7 @@ struct wb_job {
     struct wb_buffer attribute; /* The value of ours, as it came with the routes. */
     WB_ARRAY(struct wb_job_attachment *) attachments; /* Outbound alone. Freed with the job. */
     uint64_t generation;                              /* The lane's, when the job was queued. */
-    size_t size, count, asked, pending;
+    size_t size, count, started, asked, pending;
     struct wb_entry entries[];
 };
 
@@ -56,16 +58,22 @@ struct wb_lane {
     const struct wb_lane_kind *kind;
     struct wb_session *session;
     struct wb_router *router;
-    uint32_t sender_asn;
+    struct wb_paths *paths; /* NULL unless it verifies or signs paths. */
+    uint32_t sender_asn, receiver_asn;
+    bool enhanced_refresh; /* Both ends have RFC 7313. */
     struct wb_bgp_dialect dialect;
     struct wb_buffer *out; /* What the receiver has yet to be sent. */
 
     struct wb_bundles bundles;
-    struct wb_job *first, *last, *asking;
+    struct wb_job *first, *last, *starting, *asking;
     size_t route_count, size;
     uint64_t generation; /* Counts changes of the RP's data. */
+    size_t chore_count;
+    uint32_t next_review;        /* No bundle's comes before; 0 if there is none. */
+    struct wb_rib signed_routes; /* Outbound alone: what it has to sign afresh in time. */
     struct wb_bgp_packer packer;
     struct wb_buffer attributes, path; /* Scratch space. */
+    WB_ARRAY(uint32_t) asns;
 };
 
 /* Set the fields down to `out`, zero the rest, then call this. */
@@ -89,5 +97,9 @@ void wb_job_send_runs(struct wb_job *job, void (*send)(const struct wb_entry *ru
 /* The entry as the library takes it, without the path. */
 struct wb_route wb_entry_route(const struct wb_entry *entry);
 void wb_entry_answered(struct wb_entry *entry);
+/* The bounds of a unicast route refresh (RFC 7313), if that is what the job is. */
+bool wb_job_is_refresh_marker(const struct wb_job *job, struct wb_bgp_refresh *out);
+/* Lists a bundle's AS numbers in `asns`, less the confederation's. True if it has an AS_SET. */
+bool wb_lane_list_path(struct wb_lane *lane, const struct wb_bundle *bundle);
 /* Borrowed until the next call. */
 struct wb_cursor wb_lane_path(struct wb_lane *lane, struct wb_cursor attributes);

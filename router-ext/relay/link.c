@@ -154,7 +154,9 @@ static void take_turn(struct wb_link *link) {
     moved |= wb_link_take_messages(link, WB_NEIGHBOR);
     if (link->has_lanes) {
         for (int i = 0; i < DUE_JOBS_PER_TURN && !link->ends[WB_NEIGHBOR].ended; i++)
-            moved |= wb_inbound_queue_due(&link->inbound);
+            moved |= wb_lane_queue_due(&link->inbound.lane, &link->inbound.rib);
+        if (!link->ends[WB_SPEAKER].ended)
+            moved |= wb_lane_queue_due(&link->outbound, &link->outbound.signed_routes);
         moved |= wb_lane_advance(&link->outbound);
         moved |= wb_lane_advance(&link->inbound.lane);
     }

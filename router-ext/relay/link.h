@@ -38,6 +38,7 @@ struct wb_link_end {
 struct wb_link_context {
     struct event_base *events;
     struct wb_router *router;
+    struct wb_paths *paths;
     uint32_t verdict_hold_time;
 };
 

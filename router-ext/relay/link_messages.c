@@ -18,12 +18,17 @@ static void start_lane(struct wb_link *link, const struct wb_lane_kind *kind) {
     struct wb_link_end *from = &link->ends[kind->sender];
     struct wb_link_end *to = &link->ends[wb_other_side(kind->sender)];
     struct wb_lane *lane = wb_link_lane(link, kind->sender);
+    const struct wb_path_settings *paths = &link->session->settings.paths;
+    bool has_paths = kind->sender == WB_SPEAKER ? paths->signs : paths->keys != NULL;
 
     *lane = (struct wb_lane){
         .kind = kind,
         .session = link->session,
         .router = link->context->router,
+        .paths = has_paths ? link->context->paths : NULL,
         .sender_asn = from->open.asn,
+        .receiver_asn = to->open.asn,
+        .enhanced_refresh = from->open.enhanced_refresh && to->open.enhanced_refresh,
         .dialect = wb_bgp_negotiate(&from->open, &to->open),
         .out = &to->out,
     };
@@ -44,7 +49,6 @@ static bool relay_open(struct wb_link *link, enum wb_side sender, struct wb_curs
     if (to->sent_open) {
         start_lane(link, &wb_inbound_kind);
         start_lane(link, &wb_outbound_kind);
-        link->inbound.enhanced_refresh = from->open.enhanced_refresh && to->open.enhanced_refresh;
         link->inbound.hold_time = link->context->verdict_hold_time;
         link->has_lanes = true;
     }

@@ -21,6 +21,9 @@ struct family {
 static const char *const verdicts[WB_ORIGIN_STATES] = {"valid", "not-found", "invalid",
                                                        "unverified"};
 
+static const char *const path_verdicts[] = {"verified", "failed", "unsigned"};
+static const char *const path_forms[] = {"unsigned", "signed"};
+
 #define FIGURE(name) offsetof(struct figures, name)
 
 static const struct family session_families[] = {
@@ -46,6 +49,11 @@ static const struct family session_families[] = {
      FIGURE(counters.attachments_used)},
     {"relay_attachments_unusable_total", "Routes whose attachment proved nothing.",
      FIGURE(counters.attachments_unusable)},
+    {"relay_signed_paths_total", "Verdicts on the evidence of paths.",
+     FIGURE(counters.signed_paths[WB_SIGNED_VERIFIED]), "verdict", path_verdicts,
+     WB_COUNT(path_verdicts)},
+    {"relay_paths_sent_total", "Routes sent by a session that signs paths.",
+     FIGURE(counters.paths_sent), "form", path_forms, WB_COUNT(path_forms)},
     {"relay_keepalives_made_total", "KEEPALIVEs sent in an end's stead.",
      FIGURE(counters.keepalives_made)},
 };

@@ -7,7 +7,7 @@ enum {
 };
 
 struct path_search {
-    struct wb_inbound *inbound;
+    struct wb_lane *lane;
     const struct wb_change *change;
 };
 
@@ -18,9 +18,9 @@ static int compare_asns(const void *a, const void *b) {
 static bool path_has_changed_as(const struct wb_bundle *bundle, void *user) {
     const struct path_search *search = user;
 
-    wb_inbound_list_path(search->inbound, bundle);
-    for (size_t i = 0; i < search->inbound->asns.count; i++)
-        if (bsearch(&search->inbound->asns.items[i], search->change->path_ases,
+    wb_lane_list_path(search->lane, bundle);
+    for (size_t i = 0; i < search->lane->asns.count; i++)
+        if (bsearch(&search->lane->asns.items[i], search->change->path_ases,
                     search->change->path_as_count, sizeof(uint32_t), compare_asns) != NULL)
             return true;
     return false;
@@ -28,7 +28,8 @@ static bool path_has_changed_as(const struct wb_bundle *bundle, void *user) {
 
 void wb_inbound_change(struct wb_inbound *inbound, const struct wb_change *change) {
     bool by_path =
-        change->path_as_count != 0 && inbound->lane.session->settings.role != WB_ROLE_NONE;
+        change->path_as_count != 0 &&
+        (inbound->lane.session->settings.role != WB_ROLE_NONE || inbound->lane.paths != NULL);
     struct wb_rib_place place = {0};
     const struct wb_rib_route *route;
 
@@ -41,7 +42,7 @@ void wb_inbound_change(struct wb_inbound *inbound, const struct wb_change *chang
     }
     if (by_path)
         wb_bundles_flag(&inbound->lane.bundles, path_has_changed_as,
-                        &(struct path_search){inbound, change});
+                        &(struct path_search){&inbound->lane, change});
     while ((change->all || by_path) && (route = wb_rib_next(&inbound->rib, &place)) != NULL)
         if (change->all || route->bundle->flagged)
             wb_rib_make_due_at(&inbound->rib, &place);
@@ -86,16 +87,15 @@ void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready) {
     }
 }
 
-/* Half of the lane is left to what the neighbour sends. */
-bool wb_inbound_queue_due(struct wb_inbound *inbound) {
-    struct wb_lane *lane = &inbound->lane;
-    size_t count = WB_MIN(inbound->rib.due_count, (size_t)DUE_ROUTES_PER_JOB);
+/* Half of the lane is left to what its sender sends. */
+bool wb_lane_queue_due(struct wb_lane *lane, struct wb_rib *rib) {
+    size_t count = WB_MIN(rib->due_count, (size_t)DUE_ROUTES_PER_JOB);
 
     if (count == 0 || lane->route_count >= WB_LANE_MAX_ROUTES / 2 || !wb_lane_has_room(lane))
         return false;
     struct wb_job *job = wb_job_new(lane, count);
     while (job->count < count) {
-        const struct wb_rib_route *route = wb_rib_take_due(&inbound->rib);
+        const struct wb_rib_route *route = wb_rib_take_due(rib);
         struct wb_bgp_nlri name = wb_rib_name(route);
         wb_job_add(job, &name, route->bundle)->was_invalid =
             wb_states_are_invalid(route->origin_state, route->path_state);

@@ -14,4 +14,4 @@ void wb_inbound_lapse(struct wb_inbound *inbound);
 /* Call it once a second. Makes expired routes due, and unanswered ones if an RP is ready. */
 void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready);
 /* Queues some of the due routes. False if there are none, or there is no room for them. */
-bool wb_inbound_queue_due(struct wb_inbound *inbound);
+bool wb_lane_queue_due(struct wb_lane *lane, struct wb_rib *rib);

@@ -4,6 +4,7 @@
 #include "base/system.h"
 #include "base/transport/service.h"
 #include "router-ext/relay/monitor.h"
+#include "router-ext/relay/outbound.h"
 
 #include <signal.h>
 #include <unistd.h>
@@ -78,9 +79,13 @@ static void on_connection(void *user, size_t index, enum wb_side side, int socke
 
 static void on_change(void *user, const struct wb_change *change) {
     struct wb_relay *relay = user;
-    for (size_t i = 0; i < relay->links.count; i++)
-        if (relay->links.items[i]->has_lanes)
-            wb_inbound_change(&relay->links.items[i]->inbound, change);
+    for (size_t i = 0; i < relay->links.count; i++) {
+        struct wb_link *link = relay->links.items[i];
+        if (link->has_lanes)
+            wb_inbound_change(&link->inbound, change);
+        if (link->has_lanes && (change->all || change->path_as_count != 0))
+            wb_outbound_sign_afresh(&link->outbound, true);
+    }
 }
 
 static void on_router_event(void *user, const struct wb_event *event) {
@@ -97,8 +102,9 @@ static void work_waiting_links(struct wb_relay *relay) {
     relay->turn++;
     for (size_t i = 0; i < relay->links.count; i++) {
         struct wb_link *link = relay->links.items[(relay->turn + i) % relay->links.count];
-        if (link->has_lanes && (link->inbound.lane.first != NULL || link->outbound.first != NULL ||
-                                link->inbound.rib.due_count != 0))
+        if (link->has_lanes &&
+            (link->inbound.lane.first != NULL || link->outbound.first != NULL ||
+             link->inbound.rib.due_count != 0 || link->outbound.signed_routes.due_count != 0))
             wb_link_work(link);
     }
 }
@@ -118,6 +124,13 @@ static void on_router_readable(evutil_socket_t socket, short what, void *user) {
     work_waiting_links(relay);
 }
 
+static void on_chores_done(evutil_socket_t socket, short what, void *user) {
+    struct wb_relay *relay = user;
+    (void)socket, (void)what;
+    wb_paths_collect(&relay->paths);
+    work_waiting_links(relay);
+}
+
 static void tick_second(struct wb_relay *relay) {
     bool ready = wb_router_stats(relay->context.router)->ready;
 
@@ -125,9 +138,14 @@ static void tick_second(struct wb_relay *relay) {
     wb_listeners_tick(&relay->listeners);
     for (size_t i = 0; i < session_count(relay); i++)
         wb_log_limit_tick(&relay->sessions[i]->route_log, relay->sessions[i]->settings.name);
-    for (size_t i = 0; i < relay->links.count; i++)
-        if (relay->links.items[i]->has_lanes)
-            wb_inbound_tick(&relay->links.items[i]->inbound, ready);
+    for (size_t i = 0; i < relay->links.count; i++) {
+        struct wb_link *link = relay->links.items[i];
+        if (!link->has_lanes)
+            continue;
+        wb_inbound_tick(&link->inbound, ready);
+        wb_paths_review(&link->inbound.lane, &link->inbound.rib);
+        wb_paths_review(&link->outbound, &link->outbound.signed_routes);
+    }
     work_waiting_links(relay);
 }
 
@@ -155,6 +173,8 @@ static const struct wb_session_settings *find_settings(const struct wb_relay_set
 static void update_session(struct wb_relay *relay, struct wb_session *session,
                            const struct wb_session_settings *settings) {
     bool goes_on = settings != NULL && wb_session_settings_agree(&session->settings, settings);
+    bool sign_again =
+        goes_on && !wb_path_settings_sign_alike(&session->settings.paths, &settings->paths);
     bool judge_again = settings != NULL && wb_session_adopt(session, settings);
 
     if (!goes_on)
@@ -169,6 +189,8 @@ static void update_session(struct wb_relay *relay, struct wb_session *session,
             wb_link_cease(link, settings != NULL ? WB_BGP_RECONFIGURED : WB_BGP_DECONFIGURED);
         else if (judge_again && link->has_lanes)
             wb_inbound_change(&link->inbound, &(struct wb_change){.all = true});
+        if (sign_again && link->has_lanes)
+            wb_outbound_sign_afresh(&link->outbound, false);
     }
 }
 
@@ -290,6 +312,9 @@ static enum wb_exit start(struct wb_relay *relay, struct wb_error *err) {
     signal(SIGPIPE, SIG_IGN);
     wb_raise_descriptor_limit();
     relay->manager = wb_manager_connect();
+    wb_paths_start(&relay->paths);
+    relay->context.paths = &relay->paths;
+    add_event(relay, relay->paths.crew.bell, EV_READ, on_chores_done, NULL);
     add_event(relay, SIGHUP, EV_SIGNAL, on_reload, NULL);
     add_event(relay, SIGTERM, EV_SIGNAL, on_stop, NULL);
     add_event(relay, SIGINT, EV_SIGNAL, on_stop, NULL);
@@ -321,6 +346,7 @@ static void stop(struct wb_relay *relay) {
     for (size_t i = 0; i < relay->events.count; i++)
         event_free(relay->events.items[i]);
     free(relay->events.items);
+    wb_paths_stop(&relay->paths);
     wb_router_free(relay->context.router);
     event_base_free(relay->context.events);
 }

@@ -5,6 +5,7 @@
 #include "base/http/server.h"
 #include "router-ext/relay/link.h"
 #include "router-ext/relay/listeners.h"
+#include "router-ext/relay/paths.h"
 
 /* One established, two in a collision, and one that replaces a dead one. */
 enum {
@@ -14,6 +15,7 @@ enum {
 struct wb_relay {
     const struct wb_invocation *call;
     struct wb_link_context context;
+    struct wb_paths paths;
     void (*log_event)(void *user, const struct wb_event *event);
     struct wb_relay_settings *settings;
     struct wb_session **sessions; /* One for each in the settings. */

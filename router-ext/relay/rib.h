@@ -15,7 +15,7 @@ struct wb_rib_route {
     struct wb_bundle *bundle; /* NULL in a route just added. */
     uint32_t expires;         /* When the verdict does, in seconds since 1970. */
     uint16_t entry;           /* Its place in the last UPDATE that named it. */
-    unsigned origin_state : 2, path_state : 3, reason : 3;
+    unsigned origin_state : 2, path_state : 3, reason : 3, signed_state : 2;
     bool unanswered : 1; /* The RP did not answer when last asked. */
     bool stale : 1;      /* Not yet sent again in a route refresh (RFC 7313). */
 };

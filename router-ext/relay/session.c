@@ -22,8 +22,12 @@ void wb_log_limit_tick(struct wb_log_limit *limit, const char *name) {
     limit->suppressed = 0;
 }
 
+static bool sends_attribute(const struct wb_session_settings *settings) {
+    return settings->attach || settings->paths.signs || settings->paths.carries;
+}
+
 static void warn_about_type(const struct wb_session *session) {
-    if (!session->settings.attach)
+    if (!sends_attribute(&session->settings))
         return;
     if (session->settings.attribute_type == WB_DEFAULT_ATTRIBUTE_TYPE)
         wb_session_log(session, WB_LOG_WARNING,
@@ -48,9 +52,10 @@ bool wb_session_adopt(struct wb_session *session, const struct wb_session_settin
 
     session->settings = *settings;
     session->settings.name = old.name;
-    if (!old.attach)
+    if (!sends_attribute(&old))
         warn_about_type(session);
-    return old.on_invalid != settings->on_invalid || old.role != settings->role;
+    return old.on_invalid != settings->on_invalid || old.role != settings->role ||
+           !wb_path_settings_judge_alike(&old.paths, &settings->paths);
 }
 
 void wb_session_free(struct wb_session *session) {

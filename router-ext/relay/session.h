@@ -28,6 +28,8 @@ struct wb_session_counters {
     uint64_t dropped, restored;
     uint64_t attachments_used, attachments_unusable;
     uint64_t attached[WB_ATTACHMENT_FORMS];
+    uint64_t signed_paths[WB_SIGNED_UNSIGNED + 1];
+    uint64_t paths_sent[2]; /* Unsigned, and signed. */
     uint64_t keepalives_made;
 };
 

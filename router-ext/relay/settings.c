@@ -3,6 +3,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "base/transport/listen.h"
+#include "router-ext/lib/path_keys.h"
 #include "router-ext/relay/tcp.h"
 
 enum {
@@ -70,6 +71,8 @@ static const struct wb_option process_options[] = {
 const struct wb_option_group wb_relay_option_groups[] = {
     {"Connections of a session", connection_options, offsetof(struct wb_relay_options, session)},
     {"Routes of a session", route_options, offsetof(struct wb_relay_options, session)},
+    {"Signed paths of a session (experimental)", wb_path_option_table,
+     offsetof(struct wb_relay_options, session.paths)},
     {"Relying parties", wb_router_option_table, offsetof(struct wb_relay_options, router)},
     {"All sessions", process_options, 0},
     {0},
@@ -173,7 +176,8 @@ static bool read_session(const struct wb_session_options *options, struct wb_ses
     out->role = options->role;
     out->table_limit = (size_t)WB_MIN(options->table_limit << 20, (uint64_t)SIZE_MAX);
     out->sides[WB_NEIGHBOR].most_hops = (unsigned)options->ttl_security;
-    return read_side(WB_SPEAKER, options, &out->sides[WB_SPEAKER], err) &&
+    return wb_path_settings_read(&options->paths, &out->paths, err) &&
+           read_side(WB_SPEAKER, options, &out->sides[WB_SPEAKER], err) &&
            read_side(WB_NEIGHBOR, options, &out->sides[WB_NEIGHBOR], err) &&
            (options->md5_key_file == NULL ||
             read_key(options->md5_key_file, &out->sides[WB_NEIGHBOR], err));
@@ -235,6 +239,11 @@ static bool read_sessions(const struct wb_invocation *call, struct wb_relay_sett
     return read_session(top, only, err);
 }
 
+static bool asks_queries(const struct wb_session_settings *session) {
+    return session->attach || session->role != WB_ROLE_NONE ||
+           (session->paths.keys != NULL && session->paths.keys->scheme->needs_router_keys);
+}
+
 bool wb_relay_settings_read(const struct wb_invocation *call, struct wb_relay_settings *out,
                             struct wb_error *err) {
     const struct wb_relay_options *options = call->settings;
@@ -246,7 +255,7 @@ bool wb_relay_settings_read(const struct wb_invocation *call, struct wb_relay_se
         return false;
     }
     for (size_t i = 0; i < out->sessions.count; i++)
-        needs_query |= out->sessions.items[i].attach || out->sessions.items[i].role != WB_ROLE_NONE;
+        needs_query |= asks_queries(&out->sessions.items[i]);
     struct wb_router_options router = options->router;
     wb_router_options_add_scheme(&router, call, options);
     out->router = wb_router_options_config(&router, needs_query);
@@ -255,8 +264,10 @@ bool wb_relay_settings_read(const struct wb_invocation *call, struct wb_relay_se
 }
 
 void wb_relay_settings_free(struct wb_relay_settings *settings) {
-    for (size_t i = 0; i < settings->sessions.count; i++)
+    for (size_t i = 0; i < settings->sessions.count; i++) {
         free(settings->sessions.items[i].name);
+        wb_path_keys_free(settings->sessions.items[i].paths.keys);
+    }
     free(settings->sessions.items);
     *settings = (struct wb_relay_settings){0};
 }
@@ -274,5 +285,7 @@ bool wb_session_settings_agree(const struct wb_session_settings *old,
                                const struct wb_session_settings *new) {
     return sides_agree(&old->sides[WB_SPEAKER], &new->sides[WB_SPEAKER]) &&
            sides_agree(&old->sides[WB_NEIGHBOR], &new->sides[WB_NEIGHBOR]) &&
-           old->attribute_type == new->attribute_type && old->confederation == new->confederation;
+           old->attribute_type == new->attribute_type &&
+           old->confederation ==
+               new->confederation &&wb_path_settings_agree(&old->paths, &new->paths);
 }

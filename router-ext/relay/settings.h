@@ -5,6 +5,7 @@
 #include "base/net.h"
 #include "base/prefix.h"
 #include "router-ext/options.h"
+#include "router-ext/relay/path_settings.h"
 
 /* The two ends of a relayed session. */
 enum wb_side {
@@ -43,6 +44,7 @@ struct wb_session_options {
     enum wb_role role;
     uint64_t confederation;
     uint64_t table_limit;
+    struct wb_path_options paths;
 };
 
 struct wb_relay_options {
@@ -77,7 +79,8 @@ struct wb_session_settings {
     bool attach;
     enum wb_on_invalid on_invalid;
     enum wb_role role;
-    size_t table_limit; /* Bytes. */
+    size_t table_limit;            /* Bytes. */
+    struct wb_path_settings paths; /* The relay's settings hold its keys. */
 };
 
 struct wb_relay_settings {

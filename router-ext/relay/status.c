@@ -8,6 +8,9 @@ static void put_count(struct wb_json *json, const char *key, uint64_t count) {
 }
 
 static const char *reason_for(const struct wb_rib_route *route) {
+    if (!wb_states_are_invalid(route->origin_state, route->path_state))
+        return route->signed_state == WB_SIGNED_FAILED ? "the evidence of the path fails"
+                                                       : "the path is unsigned";
     if (route->origin_state != WB_ORIGIN_INVALID)
         return "the path is invalid by ASPA";
     if (route->bundle->origin == 0)

@@ -107,7 +107,7 @@ static void test_equal_bundles_are_shared_until_released(void **state) {
         struct wb_bgp_envelope envelope = {.family = i & 1 ? WB_IPV6 : WB_IPV4,
                                            .next_hop = wb_cursor_of(&next_hop, 4),
                                            .attributes = wb_cursor_of(&attributes, 4)};
-        struct wb_bundle *bundle = wb_bundles_get(&bundles, &envelope, 1);
+        struct wb_bundle *bundle = wb_bundles_get(&bundles, &envelope, (struct wb_cursor){0}, 1);
         if (i < COUNT)
             first[i] = bundle;
         assert_ptr_equal(bundle, first[i % COUNT]);
