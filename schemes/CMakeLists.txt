@@ -1,3 +1,13 @@
+# wb_scheme(NAME LIBRARY...): a component whose folder lib/ is a part of libwaybill instead.
+function(wb_scheme name)
+    wb_component(${name} ${ARGN})
+    get_target_property(sources ${name} SOURCES)
+    file(GLOB shared CONFIGURE_DEPENDS lib/*.c)
+    list(REMOVE_ITEM sources ${shared})
+    set_target_properties(${name} PROPERTIES SOURCES "${sources}")
+    target_sources(wb_router PRIVATE ${shared})
+endfunction()
+
 file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(list ${lists})
     get_filename_component(folder ${list} DIRECTORY)

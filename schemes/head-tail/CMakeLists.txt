@@ -1,0 +1,1 @@
+wb_scheme(wb_head_tail wb_path)
