@@ -36,7 +36,8 @@ test: test-build
 
 # The threaded code under ThreadSanitizer. This build also shows that the core needs no scheme.
 THREADED_UNITS = test_store test_walk_incremental
-THREADED_TESTS = serve rtr query_server http source library_modes library_faults fetch_validate
+THREADED_TESTS = serve serve_polling rtr query_server http source library_modes library_faults \
+	fetch_validate
 test-threads:
 	@$(NEED) build demo test
 	@$(CONFIGURE) -B build/threads $(CHECKED) -DWB_TESTS=ON -DWB_SANITIZE=thread \

@@ -150,8 +150,9 @@ static const struct wb_findings *run(struct wb_source *source,
 }
 
 const struct wb_findings *wb_source_run(struct wb_source *source, wb_source_interim *interim,
-                                        void *user, struct wb_error *err) {
-    return run(source, &(struct wb_walk_watcher){interim, user}, err);
+                                        wb_source_is_next_due *is_next_due, void *user,
+                                        struct wb_error *err) {
+    return run(source, &(struct wb_walk_watcher){interim, user, is_next_due}, err);
 }
 
 const struct wb_findings *wb_source_failure(const struct wb_source *source) {

@@ -51,13 +51,19 @@ const struct wb_findings *wb_source_recall(struct wb_source *source);
  * last, and never before a first complete run. It borrows `findings`. */
 typedef void wb_source_interim(const struct wb_findings *findings, void *user);
 
+/* Asked on the thread of a run that waits for slow repositories and could give an interim set. If
+ * it says yes, the run ends with that set, and the caller should start the next at once: that takes
+ * over the unfinished fetches, and polls all other repositories again. */
+typedef bool wb_source_is_next_due(void *user);
+
 /* Reads the TALs again, fetches and validates; or reads the VRP file again if it has changed, and
- * else gives the same findings as before. The caller releases them. `interim` may be NULL.
+ * else gives the same findings as before. The caller releases them. The callbacks may be NULL.
  * NULL, with an error that is the caller's to log: no anchor validated, the file or the cache is
  * unusable, or the source was cancelled. Faults of less reach are logged here, when they begin and
  * when they end. */
 const struct wb_findings *wb_source_run(struct wb_source *source, wb_source_interim *interim,
-                                        void *user, struct wb_error *err);
+                                        wb_source_is_next_due *is_next_due, void *user,
+                                        struct wb_error *err);
 
 /* After a run that failed because no anchor validated: its findings, which have no payloads but
  * say what became of each anchor and repository. Else NULL. Borrowed until the next run. */

@@ -11,8 +11,8 @@
 
 enum {
     FIRST_RETRY_SECONDS = 5, /* After a failure. It doubles, up to the interval. */
-    /* A run that the findings ask for, since an object starts or ends, comes no sooner. */
-    EARLY_RUN_SECONDS = 60,
+    /* Between runs, unless the interval is shorter: RFC 8182 section 3.4.4. */
+    REST_SECONDS = 60,
     CLOCK_JUMP_SECONDS = 30,
     /* A VRP file is read once it has stood still this long, in case it is written in place. */
     SETTLE_MS = 2 * WB_TICK_MS,
@@ -38,6 +38,9 @@ struct wb_refresher {
     /* The thread's own. */
     uint64_t finished_ns;
     unsigned failures_in_a_row;
+    bool has_set;
+    bool hands_over; /* The run leaves its unfinished fetches to the next. */
+    bool owes_run;   /* Some of those began before a request, and so do not answer it. */
     double jitter;
     struct wb_random random;
     int64_t next_change;
@@ -72,19 +75,46 @@ static void watch_vrp_file(struct wb_refresher *refresher) {
     refresher->seen_stamp = stamp;
 }
 
-/* Under the lock. */
+static bool polls_repositories(const struct wb_source_settings *settings) {
+    return settings->vrps == NULL && settings->fetch.from == NULL && !settings->fetch.offline;
+}
+
+/* This and the next two are called under the lock. */
+static uint64_t rest_seconds(const struct wb_refresher *refresher) {
+    return WB_MIN(refresher->interval, (uint64_t)REST_SECONDS);
+}
+
+/* It counts from the start of a run, so that a slow repository does not put off the next. */
+static bool has_interval_passed(const struct wb_refresher *refresher) {
+    double waited = (double)(wb_monotonic_ns() - refresher->started_ns) / (double)WB_NS_PER_SECOND;
+    return waited >= (double)refresher->interval * refresher->jitter;
+}
+
 static bool is_due(const struct wb_refresher *refresher) {
-    uint64_t now_ns = wb_monotonic_ns(), pause = refresher->interval;
-    if (now_ns < refresher->settled_ns)
+    if (wb_monotonic_ns() < refresher->settled_ns)
         return false;
-    if (refresher->failures_in_a_row != 0)
-        pause = WB_MIN(pause, (uint64_t)FIRST_RETRY_SECONDS
-                                  << WB_MIN(refresher->failures_in_a_row - 1, 16U));
-    if (wb_now() > refresher->next_change)
-        pause = WB_MIN(pause, (uint64_t)EARLY_RUN_SECONDS);
-    double waited = (double)(now_ns - refresher->finished_ns) / (double)WB_NS_PER_SECOND;
-    return refresher->seen_stamp != refresher->read_stamp ||
-           waited >= (double)pause * refresher->jitter;
+    if (refresher->hands_over || refresher->owes_run ||
+        refresher->seen_stamp != refresher->read_stamp)
+        return true;
+    uint64_t rested = seconds_since(refresher->finished_ns);
+    unsigned failures = refresher->failures_in_a_row;
+    bool has_rested = rested >= rest_seconds(refresher);
+    bool may_hurry = !polls_repositories(refresher->settings) || !refresher->has_set;
+    bool retries = failures != 0 && rested >= (uint64_t)FIRST_RETRY_SECONDS
+                                                  << WB_MIN(failures - 1, 16U);
+    return ((has_rested || may_hurry) && (retries || has_interval_passed(refresher))) ||
+           (has_rested && wb_now() > refresher->next_change);
+}
+
+static bool is_next_due(void *user) {
+    struct wb_refresher *refresher = user;
+    wb_worker_lock(&refresher->worker);
+    refresher->owes_run |= refresher->is_requested;
+    refresher->hands_over |= refresher->is_requested ||
+                             (has_interval_passed(refresher) &&
+                              seconds_since(refresher->started_ns) >= rest_seconds(refresher));
+    wb_worker_unlock(&refresher->worker);
+    return refresher->hands_over;
 }
 
 /* False means stop. */
@@ -99,6 +129,8 @@ static bool wait_for_run(struct wb_refresher *refresher) {
         is_time = is_time || refresher->is_requested || is_due(refresher);
         if (is_time) {
             refresher->is_requested = false;
+            refresher->owes_run &= refresher->hands_over;
+            refresher->hands_over = false;
             refresher->status.running = true;
             refresher->status.started = wb_now();
             refresher->started_ns = wb_monotonic_ns();
@@ -122,6 +154,7 @@ static void keep_findings(struct wb_refresher *refresher, const struct wb_findin
 
 static void pass_on(const struct wb_findings *findings, void *user) {
     struct wb_refresher *refresher = user;
+    refresher->has_set = true;
     keep_findings(refresher, findings);
     wb_publisher_offer(refresher->publisher, findings);
 }
@@ -184,7 +217,8 @@ static bool run_source(struct wb_refresher *refresher, struct wb_error *err) {
     refresher->next_change = WB_NEVER;
     if (refresher->source == NULL && !open_source(refresher, err))
         return false;
-    const struct wb_findings *findings = wb_source_run(refresher->source, pass_on, refresher, err);
+    const struct wb_findings *findings =
+        wb_source_run(refresher->source, pass_on, is_next_due, refresher, err);
     if (findings == NULL) {
         const struct wb_findings *account = wb_source_failure(refresher->source);
         if (account != NULL)
@@ -248,6 +282,7 @@ struct wb_refresher *wb_refresher_start(const struct wb_source_settings *setting
         .interval = interval,
         .is_requested = true,
         .succeeded_ns = wb_monotonic_ns(),
+        .jitter = 1,
         .random = {wb_monotonic_ns()},
         .clock_offset = clock_offset(),
     };

@@ -21,7 +21,7 @@ bool wb_refresher_switch(struct wb_refresher *refresher, const struct wb_source_
 
 /* Any thread may make the calls below. */
 void wb_refresher_set_interval(struct wb_refresher *refresher, uint64_t interval);
-/* A run starts now, or as soon as the current one has ended. */
+/* A run starts now, or as soon as the current one has ended or can hand its fetches over. */
 void wb_refresher_request(struct wb_refresher *refresher);
 /* Fills `out`, and returns false if refreshing has stopped working. */
 bool wb_refresher_status(struct wb_refresher *refresher, struct wb_refresh_status *out);

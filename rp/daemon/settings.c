@@ -13,7 +13,7 @@ enum {
 
 static const struct wb_option refresh_options[] = {
     {"refresh", WB_OPTION_NUMBER, AT(refresh), "SECONDS",
-     "the pause between refreshes (default: 600, or 60 with --vrps)", NULL, 1, DAY},
+     "the time between refreshes (default: 600, or 60 with --vrps)", NULL, 1, DAY},
     {"max-age", WB_OPTION_NUMBER, AT(max_age), "SECONDS",
      "stop serving data that was validated longer ago; 0 for no limit", "86400", 0, INT32_MAX},
     {NULL},

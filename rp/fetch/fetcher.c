@@ -22,6 +22,15 @@ struct request {
     void *user;
 };
 
+/* Of a task's last fetch, to be read while the next is under way. */
+struct outcome {
+    char *error;
+    struct wb_rrdp_version version;
+    int64_t last_success;
+    double seconds;
+    bool used_deltas;
+};
+
 struct task {
     struct wb_job job;
     enum {
@@ -30,6 +39,8 @@ struct task {
         FINISHED
     } state; /* In this run. */
     WB_ARRAY(struct request) waiting;
+    struct outcome last;
+    bool carries_over; /* Only within wb_fetcher_begin(). */
 };
 
 struct wb_fetcher {
@@ -42,6 +53,7 @@ struct wb_fetcher {
     struct wb_map tasks[WB_JOB_KINDS]; /* By URI. */
     WB_ARRAY(struct task *) asked;     /* In this run, and so the queue and the report too. */
     size_t started, finished;          /* Counts of `asked`. */
+    size_t finishing;                  /* Tasks whose callbacks are being made. */
     size_t kept_connections;
     WB_ARRAY(pthread_t) threads;
     bool closing;
@@ -71,6 +83,7 @@ static struct task *ask(struct wb_fetcher *fetcher, enum wb_job_kind kind, const
     if (task == NULL) {
         task = WB_NEW(struct task);
         task->job = (struct wb_job){kind, wb_copy_text(uri)};
+        task->last.error = wb_copy_text("its first fetch is still under way");
         if (!wb_map_put(&fetcher->tasks[kind], wb_cursor_of_text(uri), task))
             wb_out_of_memory();
     }
@@ -107,7 +120,12 @@ static const struct wb_fetched *resolve(struct wb_fetcher *fetcher, struct reque
 
 /* Under the lock, which it leaves for each callback. */
 static void finish(struct wb_fetcher *fetcher, struct task *task) {
+    const struct wb_job *job = &task->job;
+    free(task->last.error);
+    task->last = (struct outcome){job->error != NULL ? wb_copy_text(job->error) : NULL,
+                                  job->version, job->last_success, job->seconds, job->used_deltas};
     task->state = FINISHED;
+    fetcher->finishing++;
     for (size_t i = 0; i < task->waiting.count; i++) {
         struct request request = task->waiting.items[i];
         const struct wb_fetched *result = resolve(fetcher, request);
@@ -118,7 +136,8 @@ static void finish(struct wb_fetcher *fetcher, struct task *task) {
         pthread_mutex_lock(&fetcher->lock);
     }
     task->waiting.count = 0;
-    if (++fetcher->finished == fetcher->asked.count)
+    fetcher->finished++;
+    if (--fetcher->finishing == 0)
         pthread_cond_broadcast(&fetcher->is_quiet);
 }
 
@@ -134,8 +153,9 @@ static void *work(void *argument) {
         struct task *task = fetcher->asked.items[fetcher->started++];
         bool keeps_connection =
             task->job.kind != WB_JOB_RSYNC && fetcher->kept_connections++ < MAX_KEPT_CONNECTIONS;
+        struct wb_job_context context = fetcher->context; /* The next run sets another deadline. */
         pthread_mutex_unlock(&fetcher->lock);
-        wb_job_run(&task->job, &fetcher->context);
+        wb_job_run(&task->job, &context);
         if (!keeps_connection) {
             wb_web_session_free(task->job.session);
             task->job.session = NULL;
@@ -210,6 +230,7 @@ static void free_task(void *argument) {
     struct task *task = argument;
     wb_job_clear(&task->job);
     free(task->waiting.items);
+    free(task->last.error);
     free(task);
 }
 
@@ -221,15 +242,42 @@ static bool keep_if_asked(struct wb_cursor uri, void *value, void *user) {
         free_task(task);
         return false;
     }
-    task->state = UNASKED;
+    if (!task->carries_over)
+        task->state = UNASKED;
+    task->carries_over = false;
     return true;
+}
+
+/* Leaves in `asked` the unfinished tasks, and the failed ones whose fallback is among those. */
+static void carry_over(struct wb_fetcher *fetcher) {
+    size_t count = fetcher->asked.count, started = fetcher->started;
+
+    for (size_t i = 0; i < count; i++) {
+        struct task *task = fetcher->asked.items[i];
+        task->carries_over |= task->state == PENDING;
+        for (size_t j = 0; j < task->waiting.count; j++)
+            task->waiting.items[j].task->carries_over = true;
+    }
+    fetcher->asked.count = fetcher->started = fetcher->finished = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct task *task = fetcher->asked.items[i];
+        if (!task->carries_over)
+            continue;
+        task->job.result.status = (uint32_t)fetcher->asked.count;
+        fetcher->asked.items[fetcher->asked.count++] = task;
+        fetcher->started += i < started;
+        fetcher->finished += task->state == FINISHED;
+    }
 }
 
 void wb_fetcher_begin(struct wb_fetcher *fetcher) {
     pthread_mutex_lock(&fetcher->lock);
+    while (fetcher->finishing != 0)
+        pthread_cond_wait(&fetcher->is_quiet, &fetcher->lock);
+    carry_over(fetcher);
     for (size_t kind = 0; kind < WB_JOB_KINDS; kind++)
         wb_map_filter(&fetcher->tasks[kind], keep_if_asked, NULL);
-    fetcher->asked.count = fetcher->started = fetcher->finished = fetcher->kept_connections = 0;
+    fetcher->kept_connections = 0;
     fetcher->context.run_deadline =
         wb_deadline_in(&fetcher->cancel, "--run-timeout", fetcher->settings.run_timeout);
     pthread_mutex_unlock(&fetcher->lock);
@@ -245,20 +293,23 @@ void wb_fetcher_end(struct wb_fetcher *fetcher) {
 }
 
 void wb_fetcher_report(struct wb_fetcher *fetcher, struct wb_findings *findings) {
+    pthread_mutex_lock(&fetcher->lock);
     for (size_t i = 0; i < fetcher->asked.count; i++) {
         const struct wb_job *job = &fetcher->asked.items[i]->job;
-        const char *session = job->version.session[0] != '\0' ? job->version.session : NULL;
+        const struct outcome *last = &fetcher->asked.items[i]->last;
+        const char *session = last->version.session[0] != '\0' ? last->version.session : NULL;
         *WB_PUSH(&findings->repositories) = (struct wb_repository_status){
             .uri = wb_findings_keep_text(findings, job->uri),
             .is_rrdp = job->kind == WB_JOB_RRDP,
-            .error = wb_findings_keep_text(findings, job->error),
-            .last_success = job->last_success,
-            .seconds = job->seconds,
+            .error = wb_findings_keep_text(findings, last->error),
+            .last_success = last->last_success,
+            .seconds = last->seconds,
             .session = wb_findings_keep_text(findings, session),
-            .serial = job->version.serial,
-            .used_deltas = job->used_deltas,
+            .serial = last->version.serial,
+            .used_deltas = last->used_deltas,
         };
     }
+    pthread_mutex_unlock(&fetcher->lock);
 }
 
 bool wb_fetcher_used(struct wb_fetcher *fetcher, const char *name) {

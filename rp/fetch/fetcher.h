@@ -29,8 +29,10 @@ typedef void wb_fetch_done(const struct wb_fetched *result, void *user);
 /* Copies the settings, and borrows the store. Fails on settings that cannot work. */
 struct wb_fetcher *wb_fetcher_new(const struct wb_fetch_settings *settings, struct wb_store *store,
                                   struct wb_error *err);
-void wb_fetcher_free(struct wb_fetcher *fetcher); /* Between runs. Accepts NULL. */
+void wb_fetcher_free(struct wb_fetcher *fetcher); /* After the end. Accepts NULL. */
 
+/* If the last run was not ended, this one takes over its unfinished fetches, with their deadlines
+ * and requests. Every `done` with a result of that run has returned by the time that this does. */
 void wb_fetcher_begin(struct wb_fetcher *fetcher);
 
 /* Both requests return the result if it is known already, which costs a hash lookup. Otherwise they
@@ -48,7 +50,7 @@ const struct wb_fetched *wb_fetcher_repository(struct wb_fetcher *fetcher,
 
 /* Waits until every `done` has returned. */
 void wb_fetcher_end(struct wb_fetcher *fetcher);
-/* After the end: fills the empty `findings->repositories`. */
+/* Fills the empty `findings->repositories`. An unfinished fetch shows its previous outcome. */
 void wb_fetcher_report(struct wb_fetcher *fetcher, struct wb_findings *findings);
 /* After the end: whether the run used a stored repository, for wb_store_prune(). */
 bool wb_fetcher_used(struct wb_fetcher *fetcher, const char *name);

@@ -193,6 +193,7 @@ static bool update(struct visit *visit) {
         node->unreachable =
             fetched->error != NULL && fetched->status != WB_NO_INDEX && fetched->repository.id == 0;
     } else {
+        node->status = WB_NO_INDEX;
         node->checked_generation = current ? node->checked_generation : 0;
         if (has_lapsed(node))
             node->anchor->lapsed++;

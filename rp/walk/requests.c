@@ -72,6 +72,23 @@ void wb_requests_free(struct wb_requests *requests) {
     free(requests);
 }
 
+static bool keep_if_unfinished(struct wb_cursor key, void *value, void *user) {
+    struct request *request = value;
+    (void)key, (void)user;
+    if (request->result == NULL)
+        return true;
+    free_request(request);
+    return false;
+}
+
+void wb_requests_renew(struct wb_requests *requests, struct wb_pool *pool) {
+    pthread_mutex_lock(&requests->lock);
+    wb_map_filter(&requests->by_key, keep_if_unfinished, NULL);
+    requests->finished = 0;
+    requests->pool = pool;
+    pthread_mutex_unlock(&requests->lock);
+}
+
 void wb_requests_start_pass(struct wb_requests *requests, size_t anchors, uint64_t most) {
     pthread_mutex_lock(&requests->lock);
     free(requests->named);
@@ -87,6 +104,7 @@ void wb_requests_freeze(struct wb_requests *requests, bool frozen) {
     pthread_mutex_unlock(&requests->lock);
 }
 
+/* After this, the request may be freed at any time. */
 static void record(struct request *request, const struct wb_fetched *result) {
     struct wb_requests *requests = request->owner;
     pthread_mutex_lock(&requests->lock);
@@ -97,7 +115,8 @@ static void record(struct request *request, const struct wb_fetched *result) {
     request->rank = requests->finished++;
     pthread_cond_signal(&requests->progress);
     pthread_mutex_unlock(&requests->lock);
-    wb_pool_resume(requests->pool, waiters);
+    if (waiters != NULL) /* Between runs there is no pool. */
+        wb_pool_resume(requests->pool, waiters);
 }
 
 /* Any sponsor's share will do, or a full branch could hold up a repository by naming it first. */
@@ -144,8 +163,9 @@ static void start_held(struct wb_requests *requests) {
 
 static void finish(const struct wb_fetched *result, void *user) {
     struct request *request = user;
+    struct wb_requests *requests = request->owner;
     record(request, result);
-    start_held(request->owner);
+    start_held(requests);
 }
 
 /* Called with the lock held. */
@@ -265,13 +285,13 @@ size_t wb_requests_unfinished(struct wb_requests *requests) {
     return unfinished;
 }
 
-void wb_requests_wait(struct wb_requests *requests, size_t finished, unsigned milliseconds) {
+bool wb_requests_wait(struct wb_requests *requests, size_t finished, unsigned milliseconds) {
     uint64_t deadline = wb_monotonic_ns() + milliseconds * WB_NS_PER_MS;
     pthread_mutex_lock(&requests->lock);
     while (requests->finished < requests->by_key.count &&
            wb_wait_until(&requests->progress, &requests->lock, deadline))
         continue;
-    while (requests->finished < requests->by_key.count && requests->finished == finished)
-        pthread_cond_wait(&requests->progress, &requests->lock);
+    bool has_news = requests->finished == requests->by_key.count || requests->finished != finished;
     pthread_mutex_unlock(&requests->lock);
+    return has_news;
 }

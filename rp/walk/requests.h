@@ -12,6 +12,10 @@ struct wb_requests *wb_requests_new(struct wb_fetcher *fetcher, struct wb_pool *
                                     uint64_t max_fetches);
 void wb_requests_free(struct wb_requests *requests); /* After wb_fetcher_end(). Accepts NULL. */
 
+/* For a run that takes over from an unended one, after wb_fetcher_begin() and before any pass:
+ * forgets the finished fetches. The others go on, and keep their branches' shares. */
+void wb_requests_renew(struct wb_requests *requests, struct wb_pool *pool);
+
 /* Starts a pass, in which each anchor may name at most this many repositories. */
 void wb_requests_start_pass(struct wb_requests *requests, size_t anchors, uint64_t most);
 
@@ -37,5 +41,5 @@ void wb_requests_wake_all(struct wb_requests *requests);
 
 size_t wb_requests_finished(struct wb_requests *requests);
 size_t wb_requests_unfinished(struct wb_requests *requests);
-/* Returns when all have finished, or after `milliseconds` once more than `finished` have. */
-void wb_requests_wait(struct wb_requests *requests, size_t finished, unsigned milliseconds);
+/* Waits up to `milliseconds` for all to finish. True if all have, or more than `finished`. */
+bool wb_requests_wait(struct wb_requests *requests, size_t finished, unsigned milliseconds);

@@ -16,6 +16,14 @@ enum {
     MOST_PATIENCE_MS = 4000,
 };
 
+/* A run hands its unfinished fetches over to the next when that is due, but not before the quick
+ * ones have had time to finish. The store is prepared and pruned only with no fetch under way, so
+ * an unbroken chain of such runs must end some time. */
+enum {
+    LEAST_RUN_SECONDS = 2,
+    MOST_CHAIN_SECONDS = 6 * 3600,
+};
+
 struct wb_walk {
     bool enforces_longest_path;
     struct wb_text_list tals;
@@ -33,7 +41,7 @@ struct wb_walk {
     const struct wb_findings *failure;
     bool has_run;
     int64_t started;
-    uint64_t started_ns;
+    uint64_t started_ns, chain_started_ns;
 };
 
 static void configure(struct wb_walk *walk, const struct wb_walk_settings *settings) {
@@ -82,9 +90,24 @@ struct wb_walk *wb_walk_new(const struct wb_walk_settings *settings, struct wb_e
     return walk;
 }
 
+/* Between runs: whether the last one has handed fetches over. */
+static bool is_fetching(const struct wb_walk *walk) {
+    return walk->pass.requests != NULL;
+}
+
+static void end_fetching(struct wb_walk *walk) {
+    wb_fetcher_end(walk->fetcher);
+    wb_requests_free(walk->pass.requests);
+    walk->pass.requests = NULL;
+}
+
 void wb_walk_free(struct wb_walk *walk) {
     if (walk == NULL)
         return;
+    if (is_fetching(walk)) {
+        wb_walk_cancel(walk);
+        end_fetching(walk);
+    }
     wb_findings_release(walk->given);
     wb_findings_release(walk->failure);
     wb_fault_log_free(&walk->log);
@@ -94,8 +117,7 @@ void wb_walk_free(struct wb_walk *walk) {
     free(walk);
 }
 
-static bool begin(struct wb_walk *walk, struct wb_error *err) {
-    struct wb_pass *pass = &walk->pass;
+static bool prepare_store(struct wb_walk *walk, struct wb_error *err) {
     if (wb_store_damaged(walk->store)) {
         for (size_t i = 0; i < walk->anchors.count; i++)
             wb_anchor_forget(walk->anchors.items[i]);
@@ -104,6 +126,13 @@ static bool begin(struct wb_walk *walk, struct wb_error *err) {
         err->object = wb_store_folder(walk->store);
         return false;
     }
+    return true;
+}
+
+static bool begin(struct wb_walk *walk, struct wb_error *err) {
+    struct wb_pass *pass = &walk->pass;
+    if (!is_fetching(walk) && !prepare_store(walk, err))
+        return false;
     pass->pool = wb_pool_new(walk->threads);
     if (pass->pool == NULL)
         return wb_fail(err, NULL, "cannot start a thread");
@@ -116,12 +145,10 @@ static bool begin(struct wb_walk *walk, struct wb_error *err) {
 
 static void end(struct wb_walk *walk) {
     struct wb_pass *pass = &walk->pass;
-    wb_requests_free(pass->requests);
     wb_pool_free(pass->pool);
     for (unsigned i = 0; i < walk->threads; i++)
         wb_workspace_free(&pass->workspaces[i]);
     free(pass->workspaces);
-    pass->requests = NULL;
 }
 
 static bool is_spoilt(struct wb_walk *walk) {
@@ -215,24 +242,38 @@ static bool gives_interims(const struct wb_walk *walk, const struct wb_walk_watc
            walk->given_generation == wb_store_generation(walk->store);
 }
 
-/* The first pass starts every known fetch at once. Each later one takes in those that are done. */
-static void follow_fetches(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
+static bool may_hand_over(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
+    uint64_t now_ns = wb_monotonic_ns();
+    return watcher->is_next_due != NULL && gives_interims(walk, watcher) &&
+           now_ns - walk->started_ns >= LEAST_RUN_SECONDS * WB_NS_PER_SECOND &&
+           now_ns - walk->chain_started_ns < MOST_CHAIN_SECONDS * WB_NS_PER_SECOND &&
+           !is_spoilt(walk) && is_whole(walk) && watcher->is_next_due(watcher->user);
+}
+
+/* The first pass starts every known fetch at once. Each later one takes in those that are done.
+ * Returns whether the rest are left to the next run. */
+static bool follow_fetches(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
     struct wb_pass *pass = &walk->pass;
     unsigned patience = FIRST_PATIENCE_MS;
     for (bool first = true; !walk->cancelled; first = false) {
         size_t finished = wb_requests_finished(pass->requests);
         wb_pass_run(pass);
         if (!pass->incomplete && wb_requests_unfinished(pass->requests) == 0)
-            return;
+            return false;
         if (!first && gives_interims(walk, watcher) &&
             wb_requests_unfinished(pass->requests) != 0) {
+            if (may_hand_over(walk, watcher))
+                return true;
             bool had_news = pass->changed;
             offer_interim(walk, watcher);
             if (had_news)
                 patience = WB_MIN(2 * patience, (unsigned)MOST_PATIENCE_MS);
         }
-        wb_requests_wait(pass->requests, finished, patience);
+        unsigned wait = patience;
+        while (!wb_requests_wait(pass->requests, finished, wait) && !may_hand_over(walk, watcher))
+            wait = FIRST_PATIENCE_MS;
     }
+    return false;
 }
 
 static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *watcher,
@@ -241,14 +282,18 @@ static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *w
     if (!begin(walk, err))
         return false;
     wb_fetcher_begin(walk->fetcher);
-    pass->requests = wb_requests_new(walk->fetcher, pass->pool, walk->max_fetches);
+    if (is_fetching(walk)) {
+        wb_requests_renew(pass->requests, pass->pool);
+    } else {
+        pass->requests = wb_requests_new(walk->fetcher, pass->pool, walk->max_fetches);
+        walk->chain_started_ns = walk->started_ns;
+    }
     pass->shows_progress = watcher->shows_progress;
     pass->waits = !gives_interims(walk, watcher) || pass->offline;
     if (pass->waits)
         wb_pass_run(pass);
-    if (!pass->waits)
-        follow_fetches(walk, watcher);
-    wb_fetcher_end(walk->fetcher);
+    if (pass->waits || !follow_fetches(walk, watcher))
+        end_fetching(walk);
     end(walk);
     if (pass->shows_progress)
         wb_progress_end();
@@ -268,7 +313,8 @@ static void save(struct wb_walk *walk) {
     }
     if (!wb_store_flush(walk->store, &err))
         wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
-    if (!walk->pass.offline && !wb_prune(walk->store, walk->fetcher, &walk->anchors, &err))
+    if (!walk->pass.offline && !is_fetching(walk) &&
+        !wb_prune(walk->store, walk->fetcher, &walk->anchors, &err))
         wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
     wb_store_trim(walk->store);
 }
@@ -305,6 +351,8 @@ const struct wb_findings *wb_walk_run(struct wb_walk *walk, const struct wb_walk
             return NULL;
         if (!is_spoilt(walk))
             return conclude(walk, err);
+        if (is_fetching(walk))
+            end_fetching(walk);
     }
     err->object = walk->cancelled ? NULL : wb_store_folder(walk->store);
     wb_error_set(err, NULL, walk->cancelled ? "the run was cancelled" : "the cache is damaged");

@@ -33,6 +33,7 @@ void wb_walk_free(struct wb_walk *walk); /* Accepts NULL. */
 struct wb_walk_watcher {
     void (*interim)(const struct wb_findings *findings, void *user); /* May be NULL. */
     void *user;
+    bool (*is_next_due)(void *user); /* May be NULL. */
     bool shows_progress;
 };
 

@@ -35,7 +35,7 @@ static void keep(const char *kind, const struct wb_findings *findings) {
 }
 
 static void *run_once(void *source) {
-    keep("final", wb_source_run(source, print_interim, NULL, &(struct wb_error){0}));
+    keep("final", wb_source_run(source, print_interim, NULL, NULL, &(struct wb_error){0}));
     return NULL;
 }
 

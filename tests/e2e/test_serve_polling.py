@@ -1,0 +1,173 @@
+"""When the daemon polls RRDP repositories, above all while one of them is slow."""
+
+import os
+import threading
+import time
+
+import pytest
+
+from daemon import Daemon
+from fetch_mocks import TricklingRsync, Web
+from forged import Forge
+from harness import wait_for
+from rtr_client import Router, served_vrps
+
+NOTIFICATION = "/slow/notification.xml"
+
+
+def vrp(number):
+    return (f"10.{number}.0.0/16", 16, 64496)
+
+
+class Rpki:
+    """ROA 1 is in the anchor's repository, and ROA 2 in one whose server can be made to trickle."""
+
+    def __init__(self, forge, web):
+        self.forge, self.web = forge, web
+        self.released = threading.Event()
+        self.trickles = 0
+        self.anchor = forge.anchor("ta")
+        self.quick = self.anchor.ca()
+        self.slow = self.anchor.ca(repository=self.repository("slow"))
+        self.add(self.slow, 2)
+        self.add(self.quick, 1)
+
+    def repository(self, name):
+        return self.forge.repository(name, https_uri=f"{self.web.url}/{name}/")
+
+    def add(self, ca, number):
+        ca.roa(64496, vrp(number)[0])
+        self.forge.publish()
+
+    def trickle(self, exchange):
+        def pieces():
+            yield (self.forge.web_root / exchange.path[1:]).read_bytes()
+            while not self.released.wait(0.1):
+                yield b" "
+
+        self.trickles += 1
+        exchange.stream(pieces())
+
+    def serve(self, processes, *arguments, **options):
+        usual = ("--no-rsync", "--log-level", "debug")
+        return Daemon(processes, *self.forge.source(), *usual, *arguments, **options)
+
+
+@pytest.fixture
+def rpki(tmp_path):
+    with Forge(tmp_path, https=True) as forge:
+        with Web((forge.server_certificate, forge.server_key), root=forge.web_root) as web:
+            yield Rpki(forge, web)
+
+
+def runs(daemon):
+    return daemon.log().count("the refresh took")
+
+
+@pytest.mark.parametrize("by_signal", [False, True])
+def test_changes_reach_a_router_while_another_repository_trickles(processes, rpki, by_signal):
+    def reaches_router(*numbers):
+        if by_signal:
+            daemon.refresh()
+        router.update()
+        return router.vrps == set(map(vrp, numbers))
+
+    daemon = rpki.serve(processes, "--refresh", 600 if by_signal else 1)
+    with Router(daemon.rtr_port) as router:
+        router.reset()
+        rpki.web.routes[NOTIFICATION] = rpki.trickle
+        wait_for(lambda: reaches_router(1, 2) and rpki.trickles)
+        rpki.add(rpki.slow, 9)
+        rpki.add(rpki.quick, 3)
+        wait_for(lambda: reaches_router(1, 2, 3), "the first change")
+        rpki.add(rpki.quick, 4)
+        wait_for(lambda: reaches_router(1, 2, 3, 4), "the second change")
+        assert rpki.trickles == 1 and daemon.is_healthy()
+        assert min(count for count, _ in daemon.sets()) == 2
+        if not by_signal:
+            rpki.released.set()
+            wait_for(lambda: reaches_router(1, 2, 3, 4, 9), "the slow repository's change")
+    assert daemon.stop() == 0
+
+
+def test_fallbacks_and_fetches_that_wait_for_a_share_are_handed_over(processes, rpki):
+    forge = rpki.forge
+    with TricklingRsync() as rsync:
+        uris = f"rsync://localhost:{rsync.port}/failing/", f"{rpki.web.url}/failing/"
+        rpki.add(rpki.anchor.ca(repository=forge.repository("failing", *uris)), 3)
+        branch = rpki.anchor.ca(repository=forge.repository("branch"))
+        for number in range(4, 8):
+            rpki.add(branch.ca(repository=rpki.repository(f"r{number}")), number)
+        limits = ("--max-fetches", 8, "--rsync-fallback", 0, "--refresh", 1)
+        daemon = Daemon(processes, *forge.source(), *limits)
+        rpki.web.routes["/failing/notification.xml"] = lambda exchange: exchange.reply(status=500)
+        for number in range(4, 8):
+            rpki.web.routes[f"/r{number}/notification.xml"] = rpki.trickle
+        wait_for(lambda: rsync.connections and rpki.trickles == 2)
+        for number in (8, 9):
+            rpki.add(rpki.quick, number)
+            daemon.wait_for_vrps(number)
+        assert (len(rsync.connections), rpki.trickles) == (1, 2)
+        rpki.web.routes.clear()
+        rpki.released.set()
+    rpki.add(branch.ca(repository=rpki.repository("late")), 10)
+    daemon.wait_for_vrps(10)
+    assert min(count for count, _ in daemon.sets()) == 7 and daemon.stop() == 0
+
+
+def test_a_fetch_that_is_handed_over_keeps_its_deadline(processes, rpki):
+    daemon = rpki.serve(processes, "--refresh", 1, "--fetch-timeout", 6)
+    rpki.web.routes[NOTIFICATION] = rpki.trickle
+    daemon.wait_for_log("not done within 6 s")
+    assert served_vrps(daemon) == {vrp(1), vrp(2)} and daemon.stop() == 0
+
+
+def test_no_run_ends_without_a_ca_that_is_moving(processes, rpki):
+    daemon = rpki.serve(processes)
+    rpki.web.routes["/new/notification.xml"] = rpki.trickle
+    rpki.quick.withdraw()
+    rpki.add(rpki.anchor.ca(repository=rpki.repository("new")), 1)
+    wait_for(lambda: daemon.refresh() or rpki.trickles)
+    daemon.refresh()
+    time.sleep(3)  # Longer than a run lasts before it may hand over.
+    assert served_vrps(daemon) == {vrp(1), vrp(2)}
+    assert daemon.stop() == 0
+
+
+def test_a_failure_is_retried_quickly_only_while_there_is_no_set(processes, rpki, tmp_path):
+    served = rpki.serve(processes)
+    rpki.forge.stop_https()
+    rpki.web.close()
+    served.refresh()
+    served.wait_for_log("no repository could be fetched")
+    rpki.forge.cache = tmp_path / "empty"
+    empty = rpki.serve(processes, wait=False)
+    wait_for(lambda: runs(empty) >= 2, "a second try")
+    time.sleep(0.5)
+    assert runs(served) == 2
+
+
+def test_memory_and_descriptors_level_off_with_repositories_up_and_down(processes, rpki):
+    def use_after(cycles):
+        goal = runs(daemon) + cycles
+        while runs(daemon) < goal:
+            assert daemon.process.running()
+            for _ in range(20):
+                daemon.refresh()
+                time.sleep(0.002)
+        return daemon.resident_kib(), daemon.descriptors()
+
+    def assert_level():
+        early, late = use_after(40), use_after(160)
+        assert late[0] - early[0] < 2048 or daemon.has_thread_sanitizer()
+        assert late[1] - early[1] <= 12  # Three fetches may be under way.
+
+    frugal = "quarantine_size_mb=0:thread_local_quarantine_size_kb=0:malloc_context_size=0"
+    daemon = rpki.serve(processes, env=dict(os.environ, ASAN_OPTIONS=frugal))
+    assert_level()
+    assert "refresh failed" not in daemon.log()
+    rpki.forge.stop_https()
+    rpki.web.close()
+    assert_level()
+    assert "no repository could be fetched" in daemon.log()
+    assert served_vrps(daemon) == {vrp(1), vrp(2)} and daemon.stop() == 0
