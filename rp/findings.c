@@ -1,12 +1,9 @@
 #include "rp/findings.h"
 
-#include "base/pages.h"
-
 #include <stdatomic.h>
 
 enum {
-    TEXT_BLOCK_SIZE = 64 * 1024,
-    SMALL_TEXT_BLOCKS = 4, /* Later ones are huge pages. */
+    TEXT_BLOCK_SIZE = 64 * 1024
 };
 
 struct counted_findings {
@@ -24,25 +21,17 @@ struct wb_findings *wb_findings_new(void) {
     return &counted->findings;
 }
 
-static void add_text_block(struct counted_findings *counted, size_t least) {
-    bool is_small = counted->text_blocks.count < SMALL_TEXT_BLOCKS;
-    void *block;
-
-    counted->free_size = WB_MAX(least, is_small ? (size_t)TEXT_BLOCK_SIZE : WB_HUGE_PAGE_SIZE);
-    if (posix_memalign(&block, is_small ? sizeof block : WB_HUGE_PAGE_SIZE, counted->free_size) !=
-        0)
-        wb_out_of_memory();
-    *WB_PUSH(&counted->text_blocks) = counted->free_text = wb_with_huge_pages(block);
-}
-
 const char *wb_findings_keep_text(struct wb_findings *findings, const char *text) {
     struct counted_findings *counted = (struct counted_findings *)findings;
 
     if (text == NULL)
         return NULL;
     size_t size = strlen(text) + 1;
-    if (size > counted->free_size)
-        add_text_block(counted, size);
+    if (size > counted->free_size) {
+        counted->free_size = WB_MAX(size, (size_t)TEXT_BLOCK_SIZE);
+        counted->free_text = wb_resize(NULL, counted->free_size, 1);
+        *WB_PUSH(&counted->text_blocks) = counted->free_text;
+    }
     const char *kept = memcpy(counted->free_text, text, size);
     counted->free_text += size;
     counted->free_size -= size;

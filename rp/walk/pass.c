@@ -75,8 +75,10 @@ static struct wb_reader *reader_of(struct visit *visit) {
  * those that do not fit are counted and let go. */
 static void shed_if_surplus(struct visit *visit) {
     struct wb_node *node = visit->node;
-    if (node->depth == visit->pass->horizon &&
-        (node->anchor->surveyed += node->payloads) > visit->pass->limits[WB_MEASURE_PAYLOADS]) {
+    if (node->depth != visit->pass->horizon)
+        return;
+    uint64_t before = atomic_fetch_add(&node->anchor->surveyed, node->payloads);
+    if (before + node->payloads > visit->pass->limits[WB_MEASURE_PAYLOADS]) {
         node->anchor->surveyed -= node->payloads;
         wb_node_shed(node);
     }
@@ -270,7 +272,8 @@ static void descend(struct wb_pass *pass, unsigned horizon, enum wb_measure surv
         struct wb_anchor *anchor = pass->anchors->items[i];
         anchor->pass = pass;
         anchor->index = (uint32_t)i;
-        anchor->surveyed = anchor->unseen = anchor->lapsed = 0;
+        anchor->unseen = anchor->lapsed = 0;
+        anchor->surveyed = 0;
         for (size_t measure = 0; measure < WB_MEASURES; measure++)
             anchor->used[measure] = 0;
         if (anchor->root != NULL) {
