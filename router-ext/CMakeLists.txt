@@ -45,7 +45,8 @@ write_basic_package_version_file(WaybillConfigVersion.cmake COMPATIBILITY AnyNew
 # The paths are relative to the file, so that any --prefix at install time works.
 file(RELATIVE_PATH include_from_pkgconfig ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig
      ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-configure_file(package/waybill.pc.in waybill.pc @ONLY)
+configure_file(package/waybill.pc.in waybill.pc.in @ONLY)
+file(GENERATE OUTPUT waybill.pc INPUT ${CMAKE_CURRENT_BINARY_DIR}/waybill.pc.in)
 
 install(TARGETS wb_shared wb_static EXPORT WaybillTargets COMPONENT library)
 install(FILES waybill.h TYPE INCLUDE COMPONENT library)

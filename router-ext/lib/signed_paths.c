@@ -62,6 +62,8 @@ static bool sign(struct wb_path_keys *keys, struct request *at, int64_t *expires
                  struct wb_buffer *out) {
     if (!keys->can_sign)
         return wb_fail(&keys->why, NULL, "there is no key to sign with");
+    if (*expires < wb_now())
+        return wb_fail(&keys->why, NULL, "the expiry has passed");
     if (!wb_path_is_signable(&at->crossing, at->route.path_has_set, 0, &keys->why))
         return false;
     if (wb_crossing_before(at->crossing).length == 0)

@@ -1,1 +1,1 @@
-wb_component(wb_id2r wb_path wb_pairing)
+wb_scheme(wb_id2r wb_path wb_pairing)

@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/transport/protocol.h"
-#include "schemes/id2r/keys.h"
+#include "schemes/id2r/lib/keys.h"
 
 enum {
     WB_DHKI_HEADER_SIZE = 4,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/command.h"
-#include "schemes/id2r/keys.h"
+#include "schemes/id2r/lib/keys.h"
 
 struct wb_dhki_client {
     const struct wb_id2r_parameters *parameters;

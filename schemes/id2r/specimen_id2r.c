@@ -1,5 +1,5 @@
 #include "schemes/id2r/dhki.h"
-#include "schemes/id2r/id2r.h"
+#include "schemes/id2r/lib/id2r.h"
 #include "schemes/pairing/pairing.h"
 #include "schemes/path/specimen.h"
 

@@ -3,7 +3,9 @@
 #define MINUS_MODULUS_INVERSE 0x89f3fffcfffcfffdU /* Modulo 2^64. */
 
 enum {
-    MAX_INPUT_LIMBS = 8
+    MAX_INPUT_LIMBS = 8,
+    ROOT_BITS = 379, /* Of (p + 1) / 4. */
+    POWER_SCRATCH_LIMBS = 1024,
 };
 
 const mp_limb_t wb_fp_modulus[WB_FP_LIMBS] = {
@@ -55,36 +57,44 @@ struct wb_fp wb_fp_from_bytes(struct wb_cursor bytes) {
     return from_limbs(limbs, MAX_INPUT_LIMBS);
 }
 
-static struct wb_fp take_number(mpz_t number) {
-    struct wb_fp out = from_limbs(mpz_limbs_read(number), mpz_size(number));
-    mpz_clear(number);
-    return out;
+/* GMP wants its first operand to be the larger, and a spare limb after each. */
+void wb_limbs_invert(mp_limb_t *value, const mp_limb_t *modulus, mp_size_t count) {
+    mp_limb_t u[WB_FP_LIMBS + 1], v[WB_FP_LIMBS + 1], divisor[WB_FP_LIMBS + 1];
+    mp_limb_t cofactor[WB_FP_LIMBS + 1];
+    mp_size_t size;
+
+    mpn_add_n(u, value, modulus, count);
+    mpn_copyi(v, modulus, count);
+    mpn_gcdext(divisor, cofactor, &size, u, count, v, count);
+    memset(value, 0, (size_t)count * sizeof *value);
+    memcpy(value, cofactor, (size_t)(size < 0 ? -size : size) * sizeof *value);
+    if (size < 0)
+        mpn_sub_n(value, modulus, value, count);
 }
 
 struct wb_fp wb_fp_inv(struct wb_fp a) {
     struct wb_fp plain = to_integer(a);
-    mpz_t inverse, value, modulus;
 
-    mpz_init(inverse);
-    if (mpz_invert(inverse, mpz_roinit_n(value, plain.limbs, WB_FP_LIMBS),
-                   mpz_roinit_n(modulus, wb_fp_modulus, WB_FP_LIMBS)) == 0)
-        mpz_set_ui(inverse, 0);
-    return take_number(inverse);
+    wb_limbs_invert(plain.limbs, wb_fp_modulus, WB_FP_LIMBS);
+    return from_limbs(plain.limbs, WB_FP_LIMBS);
 }
 
 /* The modulus is 3 modulo 4, so a root is a^((p + 1) / 4). */
 bool wb_fp_sqrt(struct wb_fp a, struct wb_fp *root) {
+    mp_limb_t exponent[WB_FP_LIMBS], power[WB_FP_LIMBS] = {0}, scratch[POWER_SCRATCH_LIMBS];
     struct wb_fp plain = to_integer(a);
-    mpz_t power, value, modulus;
+    mpz_t value, modulus;
+    int symbol = mpz_legendre(mpz_roinit_n(value, plain.limbs, WB_FP_LIMBS),
+                              mpz_roinit_n(modulus, wb_fp_modulus, WB_FP_LIMBS));
 
-    mpz_roinit_n(value, plain.limbs, WB_FP_LIMBS);
-    mpz_roinit_n(modulus, wb_fp_modulus, WB_FP_LIMBS);
-    if (mpz_legendre(value, modulus) < 0)
+    if (symbol < 0 || mpn_sec_powm_itch(WB_FP_LIMBS, ROOT_BITS, WB_FP_LIMBS) > POWER_SCRATCH_LIMBS)
         return false;
-    mpz_init(power);
-    mpz_cdiv_q_2exp(power, modulus, 2);
-    mpz_powm(power, value, power, modulus);
-    *root = take_number(power);
+    mpn_add_1(exponent, wb_fp_modulus, WB_FP_LIMBS, 1);
+    mpn_rshift(exponent, exponent, WB_FP_LIMBS, 2);
+    if (symbol != 0)
+        mpn_sec_powm(power, plain.limbs, WB_FP_LIMBS, exponent, ROOT_BITS, wb_fp_modulus,
+                     WB_FP_LIMBS, scratch);
+    *root = from_limbs(power, WB_FP_LIMBS);
     return true;
 }
 

@@ -19,6 +19,10 @@ struct wb_fp {
 
 extern const mp_limb_t wb_fp_modulus[WB_FP_LIMBS];
 
+/* Inverts in place, modulo a prime of at most WB_FP_LIMBS limbs whose top bit is clear. Zero stays.
+ * Like all of this folder, it keeps GMP off the heap, since GMP aborts when that runs out. */
+void wb_limbs_invert(mp_limb_t *value, const mp_limb_t *modulus, mp_size_t count);
+
 static inline bool wb_fp_equal(struct wb_fp a, struct wb_fp b) {
     return mpn_cmp(a.limbs, b.limbs, WB_FP_LIMBS) == 0;
 }

@@ -1,6 +1,5 @@
 #include "schemes/pairing/ibs.h"
 
-#include "base/alloc.h"
 #include "schemes/pairing/hash.h"
 #include "schemes/pairing/pairing.h"
 
@@ -27,28 +26,30 @@ bool wb_ibs_key_is_right(const struct wb_g2 *parameters, struct wb_cursor identi
                              (struct wb_pair){wb_ibs_identity_point(identity), *parameters});
 }
 
-static struct wb_scalar challenge(const struct wb_ibs_claim *claim) {
+/* False means out of memory. */
+static bool challenge(const struct wb_ibs_claim *claim, struct wb_scalar *hash) {
     struct wb_buffer input = {0};
 
     wb_g2_put(&input, claim->commitment);
     wb_put_u64(&input, claim->identity.left);
     wb_put_cursor(&input, claim->identity);
     wb_put_cursor(&input, claim->message);
-    if (input.failed)
-        wb_out_of_memory();
-    struct wb_scalar hash = wb_hash_to_scalar(CHALLENGE_DOMAIN, wb_buffer_cursor(&input));
+    bool whole = !input.failed;
+    *hash = wb_hash_to_scalar(CHALLENGE_DOMAIN, wb_buffer_cursor(&input));
     wb_buffer_free(&input);
-    return hash;
+    return whole;
 }
 
 bool wb_ibs_sign(const struct wb_g1 *key, struct wb_ibs_claim *claim, struct wb_g1 *aggregate) {
-    struct wb_scalar nonce;
+    struct wb_scalar nonce, hash;
 
     if (!wb_scalar_random(&nonce))
         return false;
     claim->commitment = wb_g2_mul(wb_g2_generator(), nonce);
-    struct wb_g1 own = wb_g1_add(wb_g1_mul(wb_ibs_identity_point(claim->identity), nonce),
-                                 wb_g1_mul(*key, challenge(claim)));
+    if (!challenge(claim, &hash))
+        return false;
+    struct wb_g1 own =
+        wb_g1_add(wb_g1_mul(wb_ibs_identity_point(claim->identity), nonce), wb_g1_mul(*key, hash));
     OPENSSL_cleanse(&nonce, sizeof nonce);
     *aggregate = wb_g1_add(*aggregate, own);
     return true;
@@ -63,9 +64,12 @@ bool wb_ibs_verify(const struct wb_g2 *parameters, const struct wb_ibs_claim *cl
     if (count == 0 || count > WB_IBS_MAX_SIGNERS)
         return false;
     for (size_t i = 0; i < count; i++) {
+        struct wb_scalar hash;
+        if (!challenge(&claims[i], &hash))
+            return false;
         pairs[i] =
             (struct wb_pair){wb_ibs_identity_point(claims[i].identity), claims[i].commitment};
-        weighted = wb_g1_add(weighted, wb_g1_mul(pairs[i].p, challenge(&claims[i])));
+        weighted = wb_g1_add(weighted, wb_g1_mul(pairs[i].p, hash));
     }
     pairs[count] = (struct wb_pair){weighted, *parameters};
     pairs[count + 1] = (struct wb_pair){wb_g1_neg(*aggregate), wb_g2_generator()};

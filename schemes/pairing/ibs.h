@@ -27,7 +27,7 @@ bool wb_ibs_key_is_right(const struct wb_g2 *parameters, struct wb_cursor identi
                          const struct wb_g1 *key);
 
 /* Sets the claim's commitment, and adds V to `aggregate`, which starts as wb_g1_infinity(). False
- * if the system has no randomness to give. */
+ * if the system has no randomness or memory to give. */
 bool wb_ibs_sign(const struct wb_g1 *key, struct wb_ibs_claim *claim, struct wb_g1 *aggregate);
 /* The points must have come through wb_g1_take() and wb_g2_take(). `count` must be from 1 to
  * WB_IBS_MAX_SIGNERS. */

@@ -1,12 +1,18 @@
 #include "schemes/pairing/scalar.h"
 
-#include <gmp.h>
+#include "schemes/pairing/fp.h"
+
 #include <openssl/crypto.h>
 #include <openssl/rand.h>
 
-/* With room for any product, GMP never moves a secret and leaves the old copy behind. */
 enum {
-    NUMBER_BITS = 640
+    LIMBS = WB_SCALAR_SIZE / 8,
+    WIDE_LIMBS = 2 * LIMBS,
+};
+
+/* With room for any product. */
+struct number {
+    mp_limb_t limbs[WIDE_LIMBS];
 };
 
 const struct wb_scalar wb_group_order = {{
@@ -14,39 +20,25 @@ const struct wb_scalar wb_group_order = {{
     0x53, 0xbd, 0xa4, 0x02, 0xff, 0xfe, 0x5b, 0xfe, 0xff, 0xff, 0xff, 0xff, 0x00, 0x00, 0x00, 0x01,
 }};
 
-static void load(mpz_t number, const void *bytes, size_t size) {
-    mpz_init2(number, NUMBER_BITS);
-    mpz_import(number, size, 1, 1, 1, 0, bytes);
-}
-
-static void wipe(mpz_t number) {
-    OPENSSL_cleanse(mpz_limbs_write(number, NUMBER_BITS / GMP_NUMB_BITS), NUMBER_BITS / 8);
-    mpz_clear(number);
-}
-
-/* Reduces `number`, and frees it. */
-static struct wb_scalar store(mpz_t number) {
-    struct wb_scalar out = {0};
-    mpz_t order;
-
-    load(order, &wb_group_order, WB_SCALAR_SIZE);
-    mpz_mod(number, number, order);
-    size_t size = (mpz_sizeinbase(number, 2) + 7) / 8;
-    mpz_export(out.bytes + WB_SCALAR_SIZE - size, NULL, 1, 1, 1, 0, number);
-    mpz_clear(order);
-    wipe(number);
+static struct number load(struct wb_cursor bytes) {
+    struct number out = {0};
+    for (uint8_t byte; wb_take_u8(&bytes, &byte);)
+        out.limbs[bytes.left / 8] |= (mp_limb_t)byte << 8 * (bytes.left % 8);
     return out;
 }
 
-static struct wb_scalar apply(void (*operation)(mpz_ptr, mpz_srcptr, mpz_srcptr),
-                              struct wb_scalar a, struct wb_scalar b) {
-    mpz_t left, right;
+static struct number number_of(struct wb_scalar a) {
+    return load(wb_cursor_of(a.bytes, sizeof a.bytes));
+}
 
-    load(left, &a, sizeof a);
-    load(right, &b, sizeof b);
-    operation(left, left, right);
-    wipe(right);
-    return store(left);
+static struct wb_scalar reduce(struct number wide) {
+    struct number order = number_of(wb_group_order), quotient, rest;
+    struct wb_scalar out;
+
+    mpn_tdiv_qr(quotient.limbs, rest.limbs, 0, wide.limbs, WIDE_LIMBS, order.limbs, LIMBS);
+    for (size_t i = 0; i < WB_SCALAR_SIZE; i++)
+        out.bytes[WB_SCALAR_SIZE - 1 - i] = (uint8_t)(rest.limbs[i / 8] >> 8 * (i % 8));
+    return out;
 }
 
 struct wb_scalar wb_scalar_of(uint64_t value) {
@@ -57,9 +49,7 @@ struct wb_scalar wb_scalar_of(uint64_t value) {
 }
 
 struct wb_scalar wb_scalar_from_bytes(struct wb_cursor bytes) {
-    mpz_t number;
-    load(number, bytes.at, bytes.left);
-    return store(number);
+    return reduce(load(bytes));
 }
 
 bool wb_scalar_random(struct wb_scalar *out) {
@@ -73,24 +63,27 @@ bool wb_scalar_random(struct wb_scalar *out) {
 }
 
 struct wb_scalar wb_scalar_add(struct wb_scalar a, struct wb_scalar b) {
-    return apply(mpz_add, a, b);
+    struct number sum = number_of(a), addend = number_of(b);
+    mpn_add_n(sum.limbs, sum.limbs, addend.limbs, WIDE_LIMBS);
+    return reduce(sum);
 }
 
 struct wb_scalar wb_scalar_sub(struct wb_scalar a, struct wb_scalar b) {
-    return apply(mpz_sub, a, b);
+    struct number opposite = number_of(wb_group_order), subtrahend = number_of(b);
+    mpn_sub_n(opposite.limbs, opposite.limbs, subtrahend.limbs, LIMBS);
+    return wb_scalar_add(a, reduce(opposite));
 }
 
 struct wb_scalar wb_scalar_mul(struct wb_scalar a, struct wb_scalar b) {
-    return apply(mpz_mul, a, b);
-}
-
-static void invert(mpz_ptr inverse, mpz_srcptr value, mpz_srcptr modulus) {
-    if (mpz_invert(inverse, value, modulus) == 0)
-        mpz_set_ui(inverse, 0);
+    struct number left = number_of(a), right = number_of(b), product;
+    mpn_mul_n(product.limbs, left.limbs, right.limbs, LIMBS);
+    return reduce(product);
 }
 
 struct wb_scalar wb_scalar_inv(struct wb_scalar a) {
-    return apply(invert, a, wb_group_order);
+    struct number value = number_of(a), order = number_of(wb_group_order);
+    wb_limbs_invert(value.limbs, order.limbs, LIMBS);
+    return reduce(value);
 }
 
 bool wb_take_scalar(struct wb_cursor *in, struct wb_scalar *out) {

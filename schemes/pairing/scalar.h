@@ -15,7 +15,7 @@ struct wb_scalar {
 extern const struct wb_scalar wb_group_order;
 
 struct wb_scalar wb_scalar_of(uint64_t value);
-/* A big-endian number of any size, reduced. */
+/* A big-endian number of at most 64 bytes, reduced. */
 struct wb_scalar wb_scalar_from_bytes(struct wb_cursor bytes);
 /* Uniform and secret. False if the system has no randomness to give. */
 bool wb_scalar_random(struct wb_scalar *out);

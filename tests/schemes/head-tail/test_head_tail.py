@@ -214,7 +214,8 @@ def test_a_revoked_key_takes_its_routes_with_it(lab):
 
 def test_a_speaker_that_links_the_library_takes_part(lab):
     def host(value):
-        done = run(tool("path_host"), lab.daemon.query, lab.folder / "2.key", value.hex())
+        key = lab.folder / "2.key"
+        done = run(tool("path_host"), lab.daemon.query, key, value.hex(), "head-tail")
         return done.stdout.splitlines()
 
     value, for_other = lab.signed(PREFIX, OTHER)

@@ -7,7 +7,7 @@ import pytest
 import bgp
 from bgp import announcement, attribute
 from daemon import Daemon, write_vrps
-from harness import Processes, free_port, wait_for, waybill
+from harness import Processes, free_port, run, tool, wait_for, waybill
 from relayed import Relay, Wire
 
 PREFIX = "192.0.2.0/24"
@@ -75,6 +75,8 @@ def test_a_renewed_key_signs_afresh_and_pairings_hold_nothing_up(issuers, proces
     evidence = attribute(255, sent.table[PREFIX][255])
     wire.deliver(speaker, announcement([1], PREFIX, more=evidence))
     assert set(speaker.table) == {PREFIX}
+    host = (daemon.query, issuers.key, first.hex(), "id2r", issuers.parameters[1])
+    assert run(tool("path_host"), *host).stdout.startswith("verified")
 
     # Each of these costs three pairings, and the verdicts leave together once all are in.
     updates = len(speaker.updates)

@@ -1,6 +1,6 @@
 /* The first byte picks the parser: a kind of file, a DHKI message, or evidence from AS1 to AS2. */
 #include "schemes/id2r/dhki.h"
-#include "schemes/id2r/id2r.h"
+#include "schemes/id2r/lib/id2r.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

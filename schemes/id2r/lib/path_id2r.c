@@ -1,6 +1,6 @@
 #include "base/clock.h"
-#include "schemes/id2r/id2r.h"
-#include "schemes/id2r/keys.h"
+#include "schemes/id2r/lib/id2r.h"
+#include "schemes/id2r/lib/keys.h"
 #include "schemes/path/lib/hops.h"
 
 #include <inttypes.h>

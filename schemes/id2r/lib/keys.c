@@ -1,4 +1,4 @@
-#include "schemes/id2r/keys.h"
+#include "schemes/id2r/lib/keys.h"
 
 #include "base/encoding.h"
 #include "base/secret.h"

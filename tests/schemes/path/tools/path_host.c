@@ -1,5 +1,5 @@
 /* A speaker that links libwaybill, for 192.0.2.0/24 from AS1 to AS2:
- *     path_host QUERY-SERVER KEY HEX
+ *     path_host QUERY-SERVER KEY HEX SCHEME [PARAMETERS]
  * prints its verdict on the attribute HEX, and the attribute with which AS2 sends the route to AS3.
  */
 #include "base/encoding.h"
@@ -12,7 +12,7 @@
 int main(int argc, char **argv) {
     static const uint32_t path[] = {2, 1};
     uint8_t attribute[WB_ATTRIBUTES_BUDGET];
-    size_t size = argc == 4 ? strlen(argv[3]) / 2 : SIZE_MAX;
+    size_t size = argc >= 5 ? strlen(argv[3]) / 2 : SIZE_MAX;
 
     if (size > sizeof attribute || !wb_hex_parse(wb_cursor_of_text(argv[3]), attribute, size))
         return 2;
@@ -22,7 +22,7 @@ int main(int argc, char **argv) {
     struct wb_route route = {
         sizeof route,     {1, {192, 0, 2}, 24}, 1, attribute, size, .neighbor_as = 1,
         .path = path + 1, .path_length = 1};
-    struct wb_path_keys *keys = wb_path_keys_new("head-tail", argv[2], NULL, NULL);
+    struct wb_path_keys *keys = wb_path_keys_new(argv[4], argv[2], argv[5], NULL);
     struct wb_router *router = wb_router_new(&config, NULL);
     const struct wb_signed_path *result;
 
