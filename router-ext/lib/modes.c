@@ -85,6 +85,22 @@ static void pass_changes_on(struct wb_router *router) {
     wb_changes_free(&router->rtr.changes);
 }
 
+static size_t rank_in_use(const struct wb_pool *pool) {
+    size_t rank = 0;
+
+    while (rank < pool->count && pool->servers[rank] != pool->active)
+        rank++;
+    return rank;
+}
+
+/* Whether the table and the queries give the same verdicts, as far as we can tell. No protocol
+ * names the RP behind it, so this goes by its place in the two lists and the size of its set. */
+static bool sources_agree(const struct wb_router *router) {
+    return wb_rtr_client_is_current(&router->rtr) && router->query.pool.active != NULL &&
+           rank_in_use(&router->rtr.pool) == rank_in_use(&router->query.pool) &&
+           wb_rtr_client_vrp_count(&router->rtr) == router->query.state.vrp_count;
+}
+
 static bool should_use_table(const struct wb_router *router) {
     const struct wb_rtr_client *rtr = &router->rtr;
     bool wanted = wants_table(router);
@@ -95,8 +111,10 @@ static bool should_use_table(const struct wb_router *router) {
         return wanted || rtr->current != NULL;
     if (!is_auto(router))
         return wanted;
+    /* Leaving a table that differs would have all routes judged again. That looks like a burst,
+     * which would bring the table back, and so on for ever. */
     return rtr->current != NULL && !wb_pool_is_down(&rtr->pool) &&
-           (wanted || !wb_rtr_client_is_current(rtr));
+           (wanted || !sources_agree(router));
 }
 
 static void tell_switch(struct wb_router *router, enum wb_mode from) {
@@ -128,10 +146,7 @@ static void choose_source(struct wb_router *router) {
 
     if (to == from)
         return;
-    /* With both in step, auto's switch changes no verdict. Judging all routes again would also
-     * look like a burst, and undo a switch to attach. */
-    bool seamless = is_auto(router) && wb_rtr_client_is_current(&router->rtr) &&
-                    router->query.pool.active != NULL;
+    bool seamless = is_auto(router) && sources_agree(router);
     if ((to == WB_MODE_RTR || from == WB_MODE_RTR) && !seamless)
         router->context.changes.all = true;
     router->active = to;

@@ -11,9 +11,9 @@ import pytest
 import query_client as query
 from daemon import Daemon, write_slurm
 from forged import Forge
-from harness import waybill
-from library import host_fixture, record, rfc6811, whole  # noqa: F401
-from mock_rp import QueryServer, encode_vrps
+from harness import wait_for, waybill
+from library import Host, host_fixture, record, rfc6811, whole  # noqa: F401
+from mock_rp import QueryServer, RtrCache, encode_vrps
 
 PREFIX, OWNER, HIJACKER = "192.0.2.0/24", 64496, 64511
 
@@ -202,3 +202,21 @@ def test_check_plays_both_ends(processes, forge):
     ]
     assert "attachments: 1 used" in done.stderr and "t6 signature" in done.stderr
     assert "attached: 1 whole, 0 by hash, 2 nothing" in done.stderr
+
+
+def test_auto_queries_instead_of_verifying_while_its_table_loads(processes, forge):
+    roa = forge.ca.roa(OWNER, PREFIX)
+    daemon, cache = serve(processes, forge), RtrCache()
+    servers = ["--query", daemon.query, "--rtr", cache.rtr, "--rp-timeout", 60]
+    router = Host(processes, "--mode", "auto", *servers, "--cache-size", 0)
+
+    def judge():
+        return summary(router.judge(PREFIX, OWNER, whole(roa.path.read_bytes())))
+
+    assert judge() == ("valid", "attachment", "used")
+    wait_for(lambda: [judge() for _ in range(20)][-1] == ("valid", "query", "ignored"))
+    cache.take_reset()
+    assert judge() == ("valid", "query", "ignored")
+    cache.close()  # No table is on its way any more.
+    wait_for(lambda: judge() == ("valid", "attachment", "used"))
+    router.close()

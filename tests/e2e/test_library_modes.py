@@ -187,6 +187,21 @@ def test_auto_follows_the_load_with_no_gap(processes, tmp_path, host):
     assert bases[-1] == "query" and router.changes == []
 
 
+@pytest.mark.parametrize("difference", ["rank", "size"])
+def test_auto_has_routes_judged_again_by_another_rps_table(processes, tmp_path, difference):
+    first = serve(processes, tmp_path / "a.json", [OWNED])
+    second = serve(processes, tmp_path / "b.json", [TAKEN] + [OTHER] * (difference == "size"))
+    down = ["--rtr", f"127.0.0.1:{free_port()}"] * (difference == "rank")
+    servers = ["--query", first.query, *down, "--rtr", second.rtr]
+    router = Host(processes, "--mode", "auto", *servers, "--auto-period", 1, "--cache-size", 0)
+    assert router.origin(PREFIX, OWNER) == "valid"
+    wait_for(lambda: "invalid" in router.origins([(PREFIX, OWNER)] * 300), "the table")
+    router.wait_for_change("all")
+    time.sleep(1)  # A table that agreed would go after a quarter of this.
+    assert router.stats()["switches"] == 1
+    router.close()
+
+
 def test_auto_uses_whichever_server_answers(processes, tmp_path):
     daemon = serve(processes, tmp_path / "vrps.json", [OWNED])
     nobody = f"127.0.0.1:{free_port()}"
