@@ -181,12 +181,13 @@ void wb_bgp_put_open(struct wb_buffer *out, uint32_t asn, uint16_t hold_time, ui
     wb_put_u16(out, asn > UINT16_MAX ? WB_BGP_AS_TRANS : (uint16_t)asn);
     wb_put_u16(out, hold_time);
     wb_put_u32(out, identifier);
-    wb_put_u8(out, 5 * 8);
-    for (uint32_t family = WB_IPV4; family <= WB_IPV6; family++) {
+    wb_put_u8(out, 3 * 8 + 12);
+    for (uint32_t family = WB_IPV4; family <= WB_IPV6; family++)
         put_capability(out, MULTIPROTOCOL, family << 16 | WB_BGP_SAFI_UNICAST);
-        put_capability(out, ADD_PATH,
-                       family << 16 | WB_BGP_SAFI_UNICAST << 8 | WB_BGP_ADD_PATH_SEND);
-    }
+    /* RFC 7911 section 4: one capability names all families. */
+    wb_put(out, (const uint8_t[]){PARAMETER_CAPABILITIES, 10, ADD_PATH, 8}, 4);
+    for (uint32_t family = WB_IPV4; family <= WB_IPV6; family++)
+        wb_put_u32(out, family << 16 | WB_BGP_SAFI_UNICAST << 8 | WB_BGP_ADD_PATH_SEND);
     put_capability(out, FOUR_BYTE_ASNS, asn);
     wb_bgp_end(out, start);
 }

@@ -83,6 +83,18 @@ static void test_open_keeps_all_that_can_be_carried(void **state) {
     }
 }
 
+static void test_our_open_has_one_add_path_capability(void **state) {
+    struct wb_buffer open = {0};
+
+    (void)state;
+    wb_bgp_put_open(&open, 64496, 0, 1);
+    struct wb_cursor parameters = wb_buffer_cursor(&open);
+    assert_true(wb_skip(&parameters, WB_BGP_HEADER_SIZE + 9));
+    assert_hex_bytes(parameters, "(02(01(00010001)) 02(01(00020001)) 02(45(00010102 00020102))"
+                                 " 02(41(0000fbf0)))");
+    wb_buffer_free(&open);
+}
+
 static void test_each_direction_has_its_own_dialect(void **state) {
     struct wb_bgp_open a, b;
     struct wb_bgp_fault fault;
@@ -278,6 +290,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_framing),
         cmocka_unit_test(test_open_keeps_all_that_can_be_carried),
+        cmocka_unit_test(test_our_open_has_one_add_path_capability),
         cmocka_unit_test(test_each_direction_has_its_own_dialect),
         cmocka_unit_test(test_paths_and_origins),
         cmocka_unit_test(test_update_errors_follow_rfc_7606),
