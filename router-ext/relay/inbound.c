@@ -90,6 +90,9 @@ static enum wb_progress_state ask(struct wb_entry *entry) {
         route.path_has_set = wb_lane_list_path(lane, entry->bundle);
         route.path = lane->asns.items;
         route.path_length = lane->asns.count;
+        /* The route began inside, where an empty path is right and ASPA has no say. */
+        if (lane->dialect.internal && route.path_length == 0)
+            route.role = WB_ROLE_NONE;
     }
     entry->origin_state = WB_ORIGIN_UNVERIFIED;
     enum wb_progress_state state =

@@ -28,6 +28,7 @@ def lab(tmp_path_factory):
         daemon = Daemon(processes, "--vrps", write_vrps(folder / "vrps.json", VRPS))
         policies = {"drop": "", "mark": "on-invalid = mark", "inner": "confederation = 64496"}
         policies["customer"] = "role = customer"
+        policies["member"] = "role = customer\nconfederation = 64496"
         policies["small"] = "table-limit = 1"
         wires = {name: Wire() for name in policies}
         settings = folder / "relay.conf"
@@ -136,6 +137,14 @@ def test_a_route_from_inside_has_the_local_origin(connect):
     speaker, neighbor = connect("inner")
     neighbor.deliver(speaker, announcement(segment(bgp.CONFED_SEQUENCE, [64500]), VALID, OTHER))
     assert set(speaker.table) == {VALID}
+
+
+@pytest.mark.parametrize("path", [b"", segment(bgp.CONFED_SEQUENCE, [64500])], ids=len)
+def test_aspa_refuses_an_empty_path_only_from_outside(connect, path):
+    for name, table in ("member", {UNCOVERED}), ("customer", set()):
+        speaker, neighbor = connect(name)
+        neighbor.deliver(speaker, announcement(path, UNCOVERED))
+        assert set(speaker.table) == table
 
 
 def test_each_of_several_paths_has_its_own_verdict(connect):
