@@ -1,4 +1,4 @@
-/* Public keys and signatures (RFC 7935, RFC 8608). A key is always
+/* Public keys and signatures (RFC 7935, RFC 8608). OpenSSL does the arithmetic. A key is always
  * given as a DER SubjectPublicKeyInfo. All calls are safe from any thread. */
 #pragma once
 

@@ -3,11 +3,8 @@
  * Half of the RPKI's signatures are made by a key that signs nothing else, so the cost of importing
  * a key matters as much as that of using it. This interface has the cheapest import, takes no lock,
  * and is not deprecated. The result is compared with the one encoding that is right, never parsed.
- *
- * Where the processor allows, rsa_vector.c accepts a signature first. Only OpenSSL refuses one.
  */
 #include "validator/key.h"
-#include "validator/rsa_vector.h"
 
 #include <openssl/bn.h>
 #include <pthread.h>
@@ -74,12 +71,9 @@ static struct scratch *get_scratch(void) {
 }
 
 /* `spki` has passed wb_rsa_spki_check(). */
-static bool take_modulus(struct wb_cursor spki, struct wb_rsa_key *key) {
-    return wb_skip(&spki, MODULUS_OFFSET) && wb_take_copy(&spki, key->modulus, WB_RSA_SIZE);
-}
-
-static bool prepare(struct wb_rsa_key *key, struct scratch *scratch) {
-    return BN_bin2bn(key->modulus, WB_RSA_SIZE, scratch->base) != NULL &&
+static bool import(struct wb_cursor spki, struct wb_rsa_key *key, struct scratch *scratch) {
+    return wb_skip(&spki, MODULUS_OFFSET) && wb_take_copy(&spki, key->modulus, WB_RSA_SIZE) &&
+           BN_bin2bn(key->modulus, WB_RSA_SIZE, scratch->base) != NULL &&
            BN_MONT_CTX_set(key->montgomery, scratch->base, scratch->pool) == 1;
 }
 
@@ -90,8 +84,7 @@ struct wb_rsa_key *wb_rsa_key_new(struct wb_cursor spki, struct wb_faults *fault
     struct wb_rsa_key *key = malloc(sizeof *key);
     if (key != NULL)
         key->montgomery = BN_MONT_CTX_new();
-    if (scratch != NULL && key != NULL && key->montgomery != NULL && take_modulus(spki, key) &&
-        prepare(key, scratch))
+    if (scratch != NULL && key != NULL && key->montgomery != NULL && import(spki, key, scratch))
         return key;
     wb_rsa_key_free(key);
     wb_faults_add(faults, NULL, "out of memory");
@@ -128,39 +121,23 @@ static bool raise_to_exponent(const struct wb_rsa_key *key, struct scratch *scra
     return BN_mod_mul_montgomery(power, power, scratch->base, key->montgomery, scratch->pool) == 1;
 }
 
-static bool is_in_range(const uint8_t modulus[WB_RSA_SIZE], struct wb_cursor signature) {
-    return signature.left == WB_RSA_SIZE && memcmp(signature.at, modulus, WB_RSA_SIZE) < 0;
-}
-
-static bool matches(const struct wb_rsa_key *key, const uint8_t signature[WB_RSA_SIZE],
-                    const uint8_t message[WB_RSA_SIZE], struct scratch *scratch) {
-    return BN_bin2bn(signature, WB_RSA_SIZE, scratch->base) != NULL &&
+bool wb_rsa_verify(const struct wb_rsa_key *key, const uint8_t digest[WB_SHA256_SIZE],
+                   struct wb_cursor signature) {
+    struct scratch *scratch = get_scratch();
+    uint8_t message[WB_RSA_SIZE];
+    if (scratch == NULL || signature.left != WB_RSA_SIZE ||
+        memcmp(signature.at, key->modulus, WB_RSA_SIZE) >= 0)
+        return false;
+    encode(digest, message);
+    return BN_bin2bn(signature.at, WB_RSA_SIZE, scratch->base) != NULL &&
            raise_to_exponent(key, scratch) &&
            BN_bin2bn(message, WB_RSA_SIZE, scratch->base) != NULL &&
            BN_cmp(scratch->power, scratch->base) == 0;
 }
 
-bool wb_rsa_verify(const struct wb_rsa_key *key, const uint8_t digest[WB_SHA256_SIZE],
-                   struct wb_cursor signature) {
-    struct scratch *scratch = get_scratch();
-    uint8_t message[WB_RSA_SIZE];
-    if (scratch == NULL || !is_in_range(key->modulus, signature))
-        return false;
-    encode(digest, message);
-    return wb_rsa_vector_matches(key->modulus, signature.at, message) ||
-           matches(key, signature.at, message, scratch);
-}
-
 bool wb_rsa_verify_once(struct wb_cursor spki, const uint8_t digest[WB_SHA256_SIZE],
                         struct wb_cursor signature) {
     struct scratch *scratch = get_scratch();
-    uint8_t message[WB_RSA_SIZE];
-    if (scratch == NULL || !wb_rsa_spki_check(spki, WB_FIRST_FAULT(NULL)))
-        return false;
-    struct wb_rsa_key *key = &scratch->key;
-    if (!take_modulus(spki, key) || !is_in_range(key->modulus, signature))
-        return false;
-    encode(digest, message);
-    return wb_rsa_vector_matches(key->modulus, signature.at, message) ||
-           (prepare(key, scratch) && matches(key, signature.at, message, scratch));
+    return scratch != NULL && wb_rsa_spki_check(spki, WB_FIRST_FAULT(NULL)) &&
+           import(spki, &scratch->key, scratch) && wb_rsa_verify(&scratch->key, digest, signature);
 }
