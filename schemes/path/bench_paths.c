@@ -156,10 +156,10 @@ static bool save(const struct report *report, const char *folder, struct wb_erro
     err->object = folder;
     bool saved = wb_folder_make(folder, err) && wb_report_save_csv(folder, &report->costs, err);
     wb_page_begin(&page, "The cost of signed paths");
-    wb_page_section(&page, "One hop, by the length of the path",
-                    "Solid lines are CPU time and bytes on this machine. The papers' figures are "
-                    "for weaker primitives on older machines. Upright lines mark the lengths that "
-                    "the routes of the MRT file stay within.");
+    wb_put_element(&page, "p",
+                   "Solid lines are CPU time and bytes on this machine. The papers' figures are "
+                   "for weaker primitives on older machines. Upright lines mark the lengths that "
+                   "the routes of the MRT file stay within.");
     for (size_t i = 0; saved && i < PLOTS; i++) {
         struct wb_buffer svg = {0};
         wb_plot_put_svg(&report->plots[i], &svg);
