@@ -247,6 +247,8 @@ def test_a_new_key_goes_through_slurm_and_outlasts_the_rp(lab):
     speaker, wire = border.connect(2)
     wire.deliver(speaker, carrying([1], *lab.signed(PREFIX), PREFIX))
     border.wait_for_log("the path is unsigned: no RP gives the router keys of AS1")
+    daemon.start()
+    border.wait_for_log("the key that signs for AS1 is not a valid router key")
 
     key.chmod(0o640)
     assert not border.relay.reload()
