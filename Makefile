@@ -35,15 +35,17 @@ test: test-build
 	$(PYTEST)
 
 # The threaded code under ThreadSanitizer. This build also shows that the core needs no scheme.
-THREADED_UNITS = test_store test_walk_incremental
+# test_store makes LMDB fault, which leaves the dead database's lock held: TSan would take that for
+# a wrong lock order.
 THREADED_TESTS = serve serve_polling rtr query_server http source library_modes library_faults \
 	fetch_validate
 test-threads:
 	@$(NEED) build demo test
 	@$(CONFIGURE) -B build/threads $(CHECKED) -DWB_TESTS=ON -DWB_SANITIZE=thread \
 		-DWB_SCHEMES=OFF >/dev/null
-	@cmake --build build/threads --target waybill tools $(THREADED_UNITS)
-	$(foreach unit,$(THREADED_UNITS),build/threads/tests/$(unit) &&) true
+	@cmake --build build/threads --target waybill tools test_store test_walk_incremental
+	TSAN_OPTIONS=detect_deadlocks=0 build/threads/tests/test_store
+	build/threads/tests/test_walk_incremental
 	WB_BUILD=build/threads $(PYTEST) $(THREADED_TESTS:%=tests/e2e/test_%.py)
 
 # Every libFuzzer target: briefly and from a fixed seed, or for WB_FUZZ_SECONDS each.

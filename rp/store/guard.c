@@ -28,9 +28,10 @@ static bool cover_missing_page(uintptr_t address) {
 
 static void on_fault(int number, siginfo_t *info, void *context) {
     bool was_sent = info->si_code <= 0;
-    (void)context;
 
     if (!was_sent) {
+        /* A handler that wraps this one may have blocked signals, and a jump would keep them so. */
+        pthread_sigmask(SIG_SETMASK, &((const ucontext_t *)context)->uc_sigmask, NULL);
         wb_guard_trip();
         if (number == SIGBUS && cover_missing_page((uintptr_t)info->si_addr))
             return;
