@@ -1,0 +1,1 @@
+wb_component(wb_realm wb_pairing wb_bench PkgConfig::LMDB)

@@ -1,0 +1,46 @@
+/* A mapping from a stub realm to one of its tunnel routers, signed by both realms (sections 2.3
+ * and 4.2.1 of the paper). */
+#pragma once
+
+#include "schemes/realm/trust/directory.h"
+
+enum {
+    WB_REALM_MAPPING_SIZE = 40 + 2 * WB_REALM_SIGNATURE_SIZE,
+    WB_REALM_MAX_ROUTERS = 64, /* Of one stub, revoked ones included. */
+};
+
+enum wb_realm_party {
+    WB_REALM_STUB,
+    WB_REALM_TRANSIT,
+};
+
+struct wb_realm_mapping {
+    struct wb_realm_label stub;
+    struct wb_realm_address router;
+    uint64_t issued_ms;
+    uint16_t weight;
+    bool revoked;
+    uint8_t signatures[2][WB_REALM_SIGNATURE_SIZE]; /* By party. Zeros until it has signed. */
+};
+
+void wb_realm_mapping_put(struct wb_buffer *out, const struct wb_realm_mapping *mapping);
+bool wb_realm_mapping_parse(struct wb_cursor in, struct wb_realm_mapping *out,
+                            struct wb_error *err);
+bool wb_realm_mapping_sign(struct wb_realm_mapping *mapping, enum wb_realm_party party,
+                           const struct wb_realm_key *key, struct wb_error *err);
+
+/* Whether both realms are current, and the mapping is not dated in the future. That can change. */
+bool wb_realm_mapping_is_timely(const struct wb_realm_mapping *mapping,
+                                const struct wb_realm_directory *directory, struct wb_error *err);
+/* Whether it is timely and both realms have signed it. */
+bool wb_realm_mapping_verify(const struct wb_realm_mapping *mapping,
+                             const struct wb_realm_directory *directory, struct wb_error *err);
+/* Orders two mappings of one stub and router by age. Ties are broken alike everywhere. */
+int wb_realm_mapping_compare(const struct wb_realm_mapping *a, const struct wb_realm_mapping *b);
+
+/* The route that carries it through BGP: a hash of it, in the discard prefix 100::/64. */
+struct wb_prefix wb_realm_mapping_route(const struct wb_realm_mapping *mapping);
+bool wb_realm_is_mapping_route(const struct wb_prefix *prefix);
+
+/* "STUB via ROUTER weight 3", or "STUB via ROUTER revoked". The caller frees it. */
+char *wb_realm_mapping_text(const struct wb_realm_mapping *mapping);
