@@ -98,6 +98,31 @@ def test_a_mapping_needs_both_signatures_and_stays_revoked(processes):
     assert "CAP_NET_ADMIN" in run(*UNPRIVILEGED_USER, *command, status=1).stderr
 
 
+def test_a_neighbour_survives_nonsense_and_follows_a_rollover(processes):
+    serve(processes, "registry", "--store", "entries")
+    ours, old, new = (realm("keygen", "--key", key) for key in ("ours", "old", "new"))
+
+    def start_router(key, host, neighbor, *registration):
+        realm("register", "--key", key, *registration)
+        realm("issue", "--key", key, "--output", f"{key}.device")
+        places = ("--listen", f"{host}:3342", "--status", f"{host}:3343", "--neighbor", neighbor)
+        return serve(processes, "router", "--key", f"{key}.device", *places)
+
+    def wait_for_status(text):
+        wait_for(lambda: text in realm("status", "127.0.0.1:3343"), text)
+
+    start_router("ours", "127.0.0.1", f"{old}@127.0.0.2:3342")
+    neighbor = start_router("old", "127.0.0.2", f"{ours}@127.0.0.1:3342")
+    wait_for_status(f"route {old}")
+    neighbor.stop()
+    with socket.create_connection(("127.0.0.1", 3342), source_address=("127.0.0.2", 0)) as peer:
+        peer.sendall(bytes(99))
+        wait_for_status("malformed_messages 1")
+    start_router("new", "127.0.0.2", f"{ours}@127.0.0.1:3342", "--replaces", "old")
+    wait_for_status(f"route {new}")
+    assert old not in realm("status", "127.0.0.1:3343")
+
+
 def test_the_demo_says_what_right_it_lacks():
     script = 'echo 0 >/proc/sys/user/max_net_namespaces && exec "$0" demo realm'
     done = run("unshare", "--map-root-user", "sh", "-c", script, WAYBILL, status=1)
