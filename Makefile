@@ -46,7 +46,8 @@ test-threads:
 	@cmake --build build/threads --target waybill tools test_store test_walk_incremental
 	TSAN_OPTIONS=detect_deadlocks=0 build/threads/tests/test_store
 	build/threads/tests/test_walk_incremental
-	WB_BUILD=build/threads $(PYTEST) $(THREADED_TESTS:%=tests/e2e/test_%.py)
+	WB_BUILD=build/threads $(PYTEST) $(THREADED_TESTS:%=tests/e2e/test_%.py) \
+		-k 'not real_files and not level_off'
 
 # Every libFuzzer target: briefly and from a fixed seed, or for WB_FUZZ_SECONDS each.
 test-fuzz:

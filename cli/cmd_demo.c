@@ -30,7 +30,7 @@ static int run(const struct wb_invocation *call) {
 const struct wb_command wb_cmd_demo = {
     .name = "demo",
     .arguments = "[SCENARIO]",
-    .summary = "watch Waybill work, with no root and no Internet",
+    .summary = "watch Waybill work, with no Internet",
     .details = "With no scenario, it plays revoke and then hijack. A wrong verdict makes it fail.",
     .run = run,
     .subcommands = demo_table,

@@ -10,7 +10,7 @@ target_link_libraries(wb_test_support PUBLIC ${components} PkgConfig::CMOCKA)
 # Builds a program from each file that matches, and lists their names in `programs`.
 function(wb_test_programs pattern)
     set(patterns ${pattern})
-    file(GLOB schemes RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} schemes/*)
+    file(GLOB schemes CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} schemes/*)
     foreach(scheme ${schemes})
         if(WB_SCHEMES AND EXISTS ${PROJECT_SOURCE_DIR}/${scheme})
             list(APPEND patterns ${scheme}/${pattern})

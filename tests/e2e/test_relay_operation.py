@@ -204,7 +204,8 @@ def test_metrics_and_page(processes, daemon, tmp_path):
         'waybill_relay_mode{mode="query"} 1',
     ):
         assert line in metrics.splitlines()
-    assert 'waybill_relay_stage_seconds_total{stage="reply"} 0.0' in metrics
+    replies = metrics.split('waybill_relay_stage_seconds_total{stage="reply"} ')[1]
+    assert float(replies.split()[0]) > 0
 
     assert relay.session()["name"] == name
     assert relay.session()["dropped_routes"] == [
