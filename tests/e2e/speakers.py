@@ -25,7 +25,7 @@ def matches_as_vrps(pattern, text):
 
 
 class Speaker:
-    """Subclasses give `program`, `command()`, `control()` and a `probe` that works once it is up."""
+    """Subclasses give `program`, `command()`, `control()` and a `probe` that shows it is up."""
 
     def __init__(self, processes, configuration, wrapper=()):
         if not shutil.which(self.program):
