@@ -24,4 +24,5 @@ thread safety.
 
 # SEE ALSO
 
-*waybill*(1), _/usr/share/doc/waybill/docs/library.md_
+*waybill*(1) and _/usr/share/doc/waybill/docs/library.md_, both in the package
+waybill.

@@ -28,10 +28,13 @@ Write the validated payloads as CSV:
 
 	waybill validate --output vrps.csv
 
-Serve them to routers, and ask about a route:
+Serve them to routers:
 
-	waybill serve &++
-waybill check 192.0.2.0/24 AS64496 --mode query
+	waybill serve
+
+Once it logs "serving", ask it about a route:
+
+	waybill check 192.0.2.0/24 AS64496 --mode query
 
 # SEE ALSO
 
