@@ -189,7 +189,9 @@ enum wb_tag_verdict wb_tag_check(struct wb_tag_checker *checker, const struct wb
                                  int64_t now, struct wb_error *why) {
     const struct wb_tag_chain *addresses = &tag->chains[0], *ases = &tag->chains[1];
 
-    if (!check_chain(checker, addresses, now, why) || !check_chain(checker, ases, now, why))
+    /* The first comes again, since the second may show a root that supersedes one of its own. */
+    if (!check_chain(checker, addresses, now, why) || !check_chain(checker, ases, now, why) ||
+        !check_chain(checker, addresses, now, why))
         return WB_TAG_REFUSED;
     enum wb_tag_verdict verdict = judge_chain(tag, addresses, why);
     if (verdict == WB_TAG_VALID)

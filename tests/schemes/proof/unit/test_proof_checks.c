@@ -170,6 +170,29 @@ static void test_damaged_tags_fail(void **state) {
     wb_signed_trees_clear(&dictionary);
 }
 
+static void test_a_tag_cannot_mix_an_old_dictionary_with_a_new(void **state) {
+    struct wb_signed_trees dictionary = wb_signed_trees_empty(WB_ROOT_OF_DICTIONARY);
+    struct wb_interval questions[] = {interval_of("10.1.0.0/16"), interval_of("AS7")};
+    struct wb_interval_policy assigned = {WB_POLICY_ASSIGNED, .asn = 7};
+    struct wb_prefix route = prefix_of("10.1.0.0/16");
+    struct wb_buffer tag = {0};
+    (void)state;
+
+    wb_put_u8(&tag, WB_TAG_VERSION);
+    wb_put_route_prefix(&tag, &route);
+    wb_put_u32(&tag, 7);
+    for (size_t i = 0; i < WB_COUNT(questions); i++) {
+        assert_true(wb_dictionary_add(&dictionary, &questions[i], &assigned, NULL));
+        wb_dictionary_sign(&dictionary, &signers[0], NOW, LIFETIME);
+        wb_put_root(&tag, &dictionary.root);
+        wb_tree_prove(&dictionary.trees[questions[i].space - 1], &questions[i], &tag);
+        wb_signed_trees_clear(&dictionary);
+    }
+    assert_false(tag_passes(&tag));
+    assert_contains(err.cause, "has since signed another");
+    wb_buffer_free(&tag);
+}
+
 static struct wb_tree_entry *reserved(const char *text) {
     struct wb_interval interval = interval_of(text);
     uint8_t policy = WB_POLICY_RESERVED;
@@ -206,6 +229,7 @@ int main(void) {
         cmocka_unit_test_setup(test_damaged_and_transplanted_proofs_fail, make_keys),
         cmocka_unit_test_setup(test_stale_and_foreign_roots_fail, make_keys),
         cmocka_unit_test_setup(test_damaged_tags_fail, make_keys),
+        cmocka_unit_test_setup(test_a_tag_cannot_mix_an_old_dictionary_with_a_new, make_keys),
         cmocka_unit_test_setup(test_no_tree_shows_two_policies, make_keys),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
