@@ -44,8 +44,8 @@ static bool has_risen(void *user) {
     struct rise *rise = user;
 
     event_base_loop(rise->play->loop, EVLOOP_NONBLOCK);
-    return wb_arbra_counter(&rise->play->figure, rise->place, rise->server, rise->name) >
-           rise->before;
+    return rise->before >= 0 && wb_arbra_counter(&rise->play->figure, rise->place, rise->server,
+                                                 rise->name) > rise->before;
 }
 
 static struct rise note(struct play *play, int place, const char *server, const char *name) {
