@@ -89,10 +89,21 @@ static enum wb_signed_state plan_verifying(struct wb_path_task *task, struct wb_
     return state;
 }
 
+/* No signature covers them, and they have no place in a path from outside (RFC 5065 section 5). */
+static bool has_confederation_segment(struct wb_lane *lane, const struct wb_bundle *bundle) {
+    struct wb_cursor path = wb_lane_path(lane, wb_bundle_attributes(bundle));
+    struct wb_bgp_segment segment;
+
+    while (wb_bgp_take_segment(&path, &segment))
+        if (segment.type > WB_BGP_AS_SEQUENCE)
+            return true;
+    return false;
+}
+
 /* Inside an AS, the evidence is still what its border received, and its own routes have none. */
-static enum wb_signed_state plan_inbound(struct wb_path_task *task, struct wb_crossing route,
-                                         bool has_set) {
-    const struct wb_lane *lane = task->lane;
+static enum wb_signed_state plan_inbound(struct wb_path_task *task, const struct wb_bundle *bundle,
+                                         struct wb_crossing route, bool has_set) {
+    struct wb_lane *lane = task->lane;
     uint32_t confederation = lane->session->settings.confederation;
 
     route.receiver = confederation != 0 ? confederation : lane->receiver_asn;
@@ -102,6 +113,11 @@ static enum wb_signed_state plan_inbound(struct wb_path_task *task, struct wb_cr
         !wb_path_is_signable(&route, has_set, lane->dialect.internal ? 0 : lane->sender_asn,
                              &task->result.why))
         return WB_SIGNED_FAILED;
+    if (task->evidence.size != 0 && !lane->dialect.internal &&
+        has_confederation_segment(lane, bundle)) {
+        wb_error_set(&task->result.why, NULL, "it is padded: it holds a confederation segment");
+        return WB_SIGNED_FAILED;
+    }
     return plan_verifying(task, route);
 }
 
@@ -159,8 +175,9 @@ bool wb_path_task_start(struct wb_entry *entry) {
         wb_out_of_memory();
 
     struct wb_crossing route = {entry->name.prefix, (void *)task->path.bytes, lane->asns.count};
-    task->result.state = lane->kind->sender == WB_NEIGHBOR ? plan_inbound(task, route, has_set)
-                                                           : plan_outbound(task, route, has_set);
+    task->result.state = lane->kind->sender == WB_NEIGHBOR
+                             ? plan_inbound(task, entry->bundle, route, has_set)
+                             : plan_outbound(task, route, has_set);
     if (task->result.state == WB_SIGNED_UNCHECKED) {
         free_task(task);
         return false;

@@ -144,6 +144,15 @@ def test_stripping_and_replaying_gain_nothing_until_the_operator_allows_it(lab):
     speaker.wait_for_table(PREFIX)
 
 
+def test_a_confederation_segment_from_outside_is_padding(lab):
+    value, for_other = lab.signed(PREFIX, OTHER)
+    speaker, wire = lab.receivers.connect(0)
+    padded = bgp.segment(bgp.CONFED_SEQUENCE, [7]) + bgp.segment(bgp.AS_SEQUENCE, [1])
+    wire.deliver(speaker, carrying(padded, value, PREFIX), carrying([1], for_other, OTHER))
+    assert set(speaker.table) == {OTHER}
+    lab.receivers.wait_for_log("it is padded: it holds a confederation segment")
+
+
 def test_inside_an_as_the_evidence_is_the_border_s(lab):
     (value,) = lab.signed(PREFIX)
     speaker, wire = lab.receivers.connect(2)
