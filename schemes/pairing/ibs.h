@@ -30,6 +30,6 @@ bool wb_ibs_key_is_right(const struct wb_g2 *parameters, struct wb_cursor identi
  * if the system has no randomness or memory to give. */
 bool wb_ibs_sign(const struct wb_g1 *key, struct wb_ibs_claim *claim, struct wb_g1 *aggregate);
 /* The points must have come through wb_g1_take() and wb_g2_take(). `count` must be from 1 to
- * WB_IBS_MAX_SIGNERS. */
+ * WB_IBS_MAX_SIGNERS, and the identities must differ, or their challenges could cancel. */
 bool wb_ibs_verify(const struct wb_g2 *parameters, const struct wb_ibs_claim *claims, size_t count,
                    const struct wb_g1 *aggregate);

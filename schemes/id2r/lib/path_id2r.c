@@ -69,18 +69,32 @@ static struct wb_id2r_identity take_signer(struct wb_hop *hop) {
     return signer;
 }
 
+/* The challenges of one identity add up in the aggregate. A forger who may repeat it can search
+ * for some that cancel (Wagner's algorithm), and then needs no key. */
+static bool check_signers(struct wb_hops *hops, struct wb_error *err) {
+    struct wb_id2r_identity signers[WB_MAX_HOPS];
+
+    for (size_t i = 0; i < hops->count; i++) {
+        signers[i] = take_signer(&hops->items[i]);
+        if (signers[i].expires < hops->items[i].expires)
+            return wb_fail(err, NULL, "the signature of AS%" PRIu32 " outlasts its identity",
+                           signers[i].asn);
+        for (size_t nearer = 0; nearer < i; nearer++)
+            if (memcmp(&signers[nearer], &signers[i], sizeof *signers) == 0)
+                return wb_fail(err, NULL, "it loops: a router of AS%" PRIu32 " signs twice",
+                               signers[i].asn);
+    }
+    return true;
+}
+
 static bool examine(const struct wb_crossing *route, struct wb_cursor evidence, int64_t now,
                     struct wb_path_outline *out, struct wb_error *err) {
     struct wb_cursor aggregate;
     struct wb_hops hops;
 
     if (!take_aggregate(&evidence, &aggregate, err) ||
-        !wb_hops_read(evidence, format, route, now, &hops, err))
+        !wb_hops_read(evidence, format, route, now, &hops, err) || !check_signers(&hops, err))
         return false;
-    for (struct wb_hop *hop = hops.items; hop < hops.items + hops.count; hop++)
-        if (take_signer(hop).expires < hop->expires)
-            return wb_fail(err, NULL, "the signature of AS%" PRIu32 " outlasts its identity",
-                           hop->route.path[0]);
     out->expires = hops.expires;
     out->key_count = 0;
     return true;

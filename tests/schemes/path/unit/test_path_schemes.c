@@ -91,6 +91,19 @@ static void check_collusion(void) {
     wb_buffer_free(&evidence);
 }
 
+/* An aggregate is not sound if one identity signs twice. */
+static void check_loop(void) {
+    struct wb_buffer evidence = {0};
+
+    sign(ROUTE(2, 1), EXPIRY, &evidence);
+    sign(ROUTE(1, 2, 1), EXPIRY, &evidence);
+    sign(ROUTE(3, 1, 2, 1), EXPIRY, &evidence);
+    assert_string_equal(
+        fault(ROUTE(3, 1, 2, 1), wb_buffer_cursor(&evidence), 0),
+        strcmp(trial.scheme->name, "id2r") == 0 ? "it loops: a router of AS1 signs twice" : "");
+    wb_buffer_free(&evidence);
+}
+
 static void check(const struct wb_path_specimen *specimen) {
     struct wb_buffer evidence = {0};
 
@@ -105,6 +118,7 @@ static void check(const struct wb_path_specimen *specimen) {
     check_replays(ROUTE(5, 4, 3, 3, 2, 1), wb_buffer_cursor(&evidence));
     check_damage();
     check_collusion();
+    check_loop();
     wb_buffer_free(&evidence);
     wb_trial_close(&trial);
 }
