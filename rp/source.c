@@ -45,7 +45,6 @@ struct wb_source {
 
 bool wb_source_check(const struct wb_source_settings *settings, struct wb_error *err) {
     const char *validating = settings->tals.count != 0      ? "--tal"
-                             : settings->cache != NULL      ? "--cache"
                              : settings->fetch.offline      ? "--offline"
                              : settings->fetch.from != NULL ? "--from"
                                                             : NULL;

@@ -9,7 +9,7 @@ static const char *const action_names[] = {"drop", "mark", "pass", NULL};
 
 const struct wb_option wb_path_option_table[] = {
     {"path-scheme", WB_OPTION_TEXT, FIELD(scheme), "NAME",
-     "verify the neighbour's signed paths by this scheme", "none"},
+     "verify the neighbour's signed paths by this scheme, such as head-tail", "none"},
     {"path-parameters", WB_OPTION_TEXT, FIELD(parameters), "FILE",
      "the scheme's public parameters, if it has any"},
     {"on-path-failed", WB_OPTION_CHOICE, FIELD(on_failed), "ACTION",

@@ -112,7 +112,6 @@ def test_another_build_trusts_no_stored_result(forge, tmp_path):
     "options, message",
     [
         (("--vrps", "x", "--tal", "y"), "--tal"),
-        (("--vrps", "x", "--cache", "y"), "--cache"),
         (("--vrps", "x", "--offline"), "--offline"),
         (("--vrps", "x", "--from", "y"), "--from"),
         (("--offline", "--from", "y"), "exclude each other"),
