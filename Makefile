@@ -1,4 +1,5 @@
 # Short names for the usual CMake runs. Each installs the Debian packages that it lacks.
+SCHEMES ?= ON
 JOBS ?= $(shell nproc)
 NEED = packaging/install-packages.sh
 CONFIGURE = cmake -G Ninja --log-level=WARNING -S .
@@ -27,7 +28,8 @@ demo: all
 
 test-build:
 	@$(NEED) build deb demo test
-	@$(CONFIGURE) -B build/test $(CHECKED) -DWB_TESTS=ON -DWB_SANITIZE=address,undefined >/dev/null
+	@$(CONFIGURE) -B build/test $(CHECKED) -DWB_TESTS=ON -DWB_SANITIZE=address,undefined \
+		-DWB_SCHEMES=$(SCHEMES) >/dev/null
 	@cmake --build build/test
 
 test: test-build
@@ -66,7 +68,8 @@ soak:
 
 lint:
 	@$(NEED) build test lint
-	@$(CONFIGURE) -B build/test $(CHECKED) -DWB_TESTS=ON -DWB_SANITIZE=address,undefined >/dev/null
+	@$(CONFIGURE) -B build/test $(CHECKED) -DWB_TESTS=ON -DWB_SANITIZE=address,undefined \
+		-DWB_SCHEMES=ON >/dev/null
 	.ci/lint
 
 format:

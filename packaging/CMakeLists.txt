@@ -14,6 +14,8 @@ install(FILES waybill.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/
 install(FILES waybill.conf prometheus-alerts.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/waybill
         ${program})
 install(FILES ../README.md TYPE DOC ${program})
+install(FILES packages.txt waybill.conf prometheus-alerts.yml
+        DESTINATION ${CMAKE_INSTALL_DOCDIR}/packaging ${program})
 install(DIRECTORY ../docs ../examples TYPE DOC ${program})
 install(FILES ../LICENSE TYPE DOC RENAME copyright ${program})
 install(FILES ../LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/libwaybill RENAME copyright

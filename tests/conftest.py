@@ -28,10 +28,14 @@ def processes(tmp_path):
         yield started
 
 
+def has_schemes():
+    return "WB_SCHEMES:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()
+
+
 def pytest_ignore_collect(collection_path):
     """A scheme's tests go with it: when its folder is deleted, or the build leaves it out."""
     if collection_path.parent == ROOT / "tests/schemes":
         name = collection_path.name
-        if not (ROOT / "schemes" / name).exists() or not (BUILD / "schemes" / name).exists():
+        if not (ROOT / "schemes" / name).exists() or not has_schemes():
             return True
     return None
