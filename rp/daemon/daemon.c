@@ -222,6 +222,9 @@ static bool start_threads(struct wb_daemon *daemon, struct wb_error *err) {
 static void return_large_blocks(void) {
     mallopt(M_MMAP_THRESHOLD, LARGE_BLOCK_SIZE);
     mallopt(M_TRIM_THRESHOLD, 2 * LARGE_BLOCK_SIZE);
+    /* Under another allocator, the first trim sets glibc's up, which two threads must not race to
+     * do. */
+    malloc_trim(0);
 }
 
 /* An edition holds the evidence of one scheme: the first that is on. */

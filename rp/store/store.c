@@ -93,7 +93,7 @@ static bool settle_format(const struct wb_store *store, int file, struct wb_erro
                        " reads format %d. Upgrade, or give another --cache",
                        format, WB_STORE_FORMAT);
     if (size != 0)
-        wb_log(WB_LOG_WARNING, "%s: the cache's format file is damaged; starting afresh",
+        wb_log(WB_LOG_WARNING, "%s: the cache is damaged, in its format file; starting afresh",
                store->folder);
     wb_database_remove(store->folder);
     size = snprintf(text, sizeof text, FORMAT_WORDS "%d\n", WB_STORE_FORMAT);
