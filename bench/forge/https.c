@@ -227,6 +227,8 @@ void wb_https_stop(struct wb_https_server *server) {
     }
     evhttp_free(server->http);
     event_free(server->stopper);
+    /* A connection with a deferred callback is freed only once that has run. */
+    event_base_loop(server->events, EVLOOP_NONBLOCK);
     event_base_free(server->events);
     close(server->stop_signal);
     SSL_CTX_free(server->tls);
