@@ -85,6 +85,13 @@ void wb_index_remove(struct wb_index *index, uint32_t hash, const void *item) {
     }
 }
 
+void wb_index_prefetch(const struct wb_index *index, uint32_t hash) {
+    if (index->count == 0)
+        return;
+    __builtin_prefetch(&index->tags[wrap(index, hash)]);
+    __builtin_prefetch(&index->items[wrap(index, hash)]);
+}
+
 void wb_index_free(struct wb_index *index, void (*free_item)(void *)) {
     for (size_t slot = 0; free_item != NULL && slot < index->capacity; slot++)
         if (index->tags[slot] != 0)

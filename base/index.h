@@ -21,3 +21,5 @@ bool wb_index_add(struct wb_index *index, uint32_t hash, void *item);
 void wb_index_remove(struct wb_index *index, uint32_t hash, const void *item);
 /* `free_item` may be NULL. The index is empty and usable afterwards. */
 void wb_index_free(struct wb_index *index, void (*free_item)(void *));
+/* A hint that an item with this hash will soon be looked for. */
+void wb_index_prefetch(const struct wb_index *index, uint32_t hash);

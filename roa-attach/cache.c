@@ -35,6 +35,12 @@ static void drop_oldest(struct wb_cache *cache) {
     cache->count--;
     cache->bytes -= cost(entry->key_size, entry->value_size);
     free(entry);
+
+    /* A table transfer drops an entry for each route, and old ones have left the CPU's cache. */
+    if (cache->oldest != NULL) {
+        wb_index_prefetch(&cache->index, cache->oldest->hash);
+        __builtin_prefetch(cache->oldest->newer);
+    }
 }
 
 bool wb_cache_get(const struct wb_cache *cache, struct wb_cursor key, uint64_t now,
