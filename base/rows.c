@@ -242,10 +242,6 @@ void wb_rows_blame(const struct wb_rows *rows, struct wb_error *err) {
         wb_error_set(err, err->rule, "line %zu: %s", rows->line, err->cause);
 }
 
-size_t wb_rows_line(const struct wb_rows *rows) {
-    return rows->line;
-}
-
 int wb_rows_open_column(const struct wb_rows *rows) {
     for (int i = 0; rows->unended && rows->columns[i].title != NULL; i++)
         if (rows->layout.cell_of[i] == (int)rows->cells.count - 1)

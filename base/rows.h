@@ -51,8 +51,6 @@ enum wb_row_result wb_rows_next(struct wb_rows *rows, struct wb_cursor *cells,
                                 struct wb_error *err);
 /* Puts the line of the last row before the cause. */
 void wb_rows_blame(const struct wb_rows *rows, struct wb_error *err);
-/* The line of the last row, from 1. */
-size_t wb_rows_line(const struct wb_rows *rows);
 /* The column in which the text ended with no line end after the last row, or -1. */
 int wb_rows_open_column(const struct wb_rows *rows);
 /* Whether the next call may wait for input, so that a filter should flush its output first. */

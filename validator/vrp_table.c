@@ -171,11 +171,6 @@ size_t wb_vrp_table_count(const struct wb_vrp_table *table) {
     return table->count;
 }
 
-size_t wb_vrp_table_memory(const struct wb_vrp_table *table) {
-    return sizeof *table + table->count * (sizeof *table->vrps + sizeof *table->links) +
-           slot_count(table) * sizeof *table->slot_starts;
-}
-
 enum wb_validity wb_vrp_table_judge(const struct wb_vrp_table *table, const struct wb_prefix *route,
                                     uint32_t origin) {
     uint32_t index = first_covering(table, route);

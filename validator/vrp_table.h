@@ -17,8 +17,6 @@ void wb_vrp_table_free(struct wb_vrp_table *table); /* Accepts NULL. */
 /* The set in wb_vrp_compare() order, borrowed from the table. */
 const struct wb_vrp *wb_vrp_table_items(const struct wb_vrp_table *table);
 size_t wb_vrp_table_count(const struct wb_vrp_table *table);
-/* The bytes that the table holds. */
-size_t wb_vrp_table_memory(const struct wb_vrp_table *table);
 
 enum wb_validity wb_vrp_table_judge(const struct wb_vrp_table *table, const struct wb_prefix *route,
                                     uint32_t origin);

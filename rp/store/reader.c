@@ -30,14 +30,6 @@ bool wb_reader_repository_info(struct wb_reader *reader, const char *name,
     return found;
 }
 
-bool wb_reader_repository(struct wb_reader *reader, const char *name,
-                          struct wb_stored_repository *out) {
-    struct wb_repository_info info;
-    bool found = wb_reader_repository_info(reader, name, &info);
-    *out = info.stored;
-    return found;
-}
-
 /* The checksum was checked on opening. Doing it here would make each lookup cost a whole listing.
  */
 bool wb_reader_directory(struct wb_reader *reader, uint64_t repository, struct wb_cursor uri,

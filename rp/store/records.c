@@ -17,29 +17,6 @@ bool wb_reader_record(struct wb_reader *reader, struct wb_cursor key, struct wb_
     return found;
 }
 
-struct visitor {
-    void (*visit)(struct wb_cursor key, struct wb_cursor value, void *user);
-    void *user;
-};
-
-static bool visit_record(struct wb_txn *txn, struct wb_row row, void *user) {
-    const struct visitor *visitor = user;
-    struct wb_record_row record;
-    uint32_t checksum;
-
-    if (!wb_unseal(txn, &row, &checksum) || !wb_record_parse(txn, row.value, &record))
-        return false;
-    visitor->visit(record.key, record.value, visitor->user);
-    return true;
-}
-
-void wb_reader_records(struct wb_reader *reader,
-                       void (*visit)(struct wb_cursor key, struct wb_cursor value, void *user),
-                       void *user) {
-    wb_txn_scan(&reader->txn, WB_TABLE_RECORDS, (struct wb_cursor){0}, visit_record,
-                &(struct visitor){visit, user});
-}
-
 static bool write_records(struct wb_store *store, struct wb_cursor queue, struct wb_error *err) {
     struct wb_database *database = wb_store_database(store);
     struct wb_txn txn = wb_txn_write(database);

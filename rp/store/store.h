@@ -71,8 +71,6 @@ struct wb_stored_file {
 };
 
 /* Each of these zeroes `*out` and returns false if there is no such thing. */
-bool wb_reader_repository(struct wb_reader *reader, const char *name,
-                          struct wb_stored_repository *out);
 /* `uri` ends in "/". The letter case of its scheme and host does not matter. */
 bool wb_reader_directory(struct wb_reader *reader, uint64_t repository, struct wb_cursor uri,
                          struct wb_directory *out);
@@ -93,10 +91,6 @@ bool wb_reader_by_hash(struct wb_reader *reader, uint64_t repository,
 
 /* Records: opaque values under keys of any size. Values are checksummed, and not aligned. */
 bool wb_reader_record(struct wb_reader *reader, struct wb_cursor key, struct wb_cursor *value);
-/* Visits every record, in no order. */
-void wb_reader_records(struct wb_reader *reader,
-                       void (*visit)(struct wb_cursor key, struct wb_cursor value, void *user),
-                       void *user);
 /* Queues a copy of a record. `pins` is SHA-256 hashes end to end: those objects stay readable by
  * hash until the record is replaced or pruned. The queue is written whenever it is large. */
 void wb_store_put_record(struct wb_store *store, struct wb_cursor key, struct wb_cursor value,
