@@ -129,13 +129,14 @@ static int measure_forwarding(const struct settings *settings, struct wb_sheet *
     struct wb_arbra figure = {0};
     bool done = wb_arbra_open(&figure, HOLD_SECONDS);
 
-    contenders[1].host = WB_REALM_ADDRESS(wb_arbra_address(&figure, WB_SAR5));
+    contenders[1].host = done ? wb_arbra_far_host(&figure) : NULL;
     for (int i = 0; done && i < 2; i++) {
         contenders[1].pids[i] = wb_child_pid(figure.routers[WB_TAR1 + i]);
         done = start_bare(&figure, WB_TAR1 + i, &contenders[0].pids[i]);
     }
     for (size_t i = 0; done && i < 2; i++) /* Neighbour and MTU discovery are not to be timed. */
-        done = wb_arbra_transfer(&figure, contenders[i].host, MIB);
+        done = wb_arbra_ping(&figure, contenders[i].host) &&
+               wb_arbra_transfer(&figure, contenders[i].host, MIB);
     for (size_t turn = 0; done && turn < 2 * settings->rounds; turn++)
         done = time_round(&figure, &contenders[turn % 2], settings->mebibytes * MIB, turn / 2);
     if (done)

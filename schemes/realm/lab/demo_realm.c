@@ -74,12 +74,8 @@ static void send_datagram(const struct wb_realm_address *source, const char *end
     close(udp);
 }
 
-static const char *far_host(struct wb_arbra *figure) {
-    return wb_lab_text(figure->lab, "%s", WB_REALM_ADDRESS(wb_arbra_address(figure, WB_SAR5)));
-}
-
 static const char *far_port(struct wb_arbra *figure) {
-    return wb_lab_text(figure->lab, "[%s]:%d", far_host(figure), DISCARD_PORT);
+    return wb_lab_text(figure->lab, "[%s]:%d", wb_arbra_far_host(figure), DISCARD_PORT);
 }
 
 struct split {
@@ -128,16 +124,17 @@ static bool cross(struct play *play) {
     struct wb_arbra *figure = &play->figure;
 
     printf("1. ping crosses from %s in SAR4\n   to %s in SAR5.\n",
-           WB_REALM_ADDRESS(wb_arbra_address(figure, WB_SAR4)), far_host(figure));
+           WB_REALM_ADDRESS(wb_arbra_address(figure, WB_SAR4)), wb_arbra_far_host(figure));
     struct wb_child *ping = wb_lab_start(
-        figure->lab, WB_ARGV("ping", "-n", "-c1", "-W30", "-Mdo", "-s1400", far_host(figure)),
+        figure->lab,
+        WB_ARGV("ping", "-n", "-c1", "-W30", "-Mdo", "-s1400", wb_arbra_far_host(figure)),
         &figure->err);
     if (ping == NULL || !wb_child_wait(ping, WB_LAB_PATIENCE_SECONDS, &figure->err))
         return false;
     if (strstr(wb_child_output(ping), "mtu=1412") == NULL)
         return wb_fail(&figure->err, NULL, "a packet that was too big was not reported");
     puts("   One that is too big for the tunnel is told the MTU, 1412.");
-    if (!wb_arbra_transfer(figure, far_host(figure), TRANSFER_MIB << 20))
+    if (!wb_arbra_transfer(figure, wb_arbra_far_host(figure), TRANSFER_MIB << 20))
         return false;
     printf("   %d MiB cross over TCP, unchanged.\n", TRANSFER_MIB);
     return true;
@@ -266,7 +263,7 @@ static bool spoof(struct play *play) {
 static bool roll_over(struct play *play) {
     struct wb_arbra *figure = &play->figure;
     struct wb_realm_key old = figure->keys[WB_SAR5];
-    const char *old_host = far_host(figure);
+    const char *old_host = wb_arbra_far_host(figure);
     bool done = wb_realm_key_generate(&figure->keys[WB_SAR5], &figure->err) &&
                 wb_arbra_enter(figure, WB_TAR2) &&
                 wb_realm_enrol(wb_arbra_endpoint(figure, WB_PSR, WB_TAR2, REGISTRY_PORT),
@@ -276,11 +273,12 @@ static bool roll_over(struct play *play) {
     if (!done || !wb_arbra_map(figure, WB_SAR5, WB_TAR2, 0, NULL) ||
         !wb_arbra_map(figure, WB_SAR5, WB_TAR3, 1, NULL) ||
         !wb_arbra_ip(figure, WB_SAR5, "address del %s/128 dev lo\n", old_host) ||
-        !wb_arbra_address_host(figure, WB_SAR5) || !wb_arbra_ping(figure))
+        !wb_arbra_address_host(figure, WB_SAR5) ||
+        !wb_arbra_ping(figure, wb_arbra_far_host(figure)))
         return false;
     printf("4. SAR5 rolls its key over. The routers follow with no new settings, and ping\n"
            "   reaches %s.\n",
-           far_host(figure));
+           wb_arbra_far_host(figure));
     return expect_split(play, "0 to 1", FLOWS, FLOWS);
 }
 
@@ -289,8 +287,8 @@ static bool cut_link(struct play *play) {
 
     puts("5. The link from TAR1 to TAR3 fails. TAR2 carries the packets on to TAR3.");
     return wb_arbra_ip(&play->figure, WB_TAR1, "link set to3 down\n") &&
-           wb_arbra_ping(&play->figure) && expect_split(play, "delivered", FLOWS, FLOWS) &&
-           await(detour);
+           wb_arbra_ping(&play->figure, wb_arbra_far_host(&play->figure)) &&
+           expect_split(play, "delivered", FLOWS, FLOWS) && await(detour);
 }
 
 static int run(const struct wb_invocation *call) {

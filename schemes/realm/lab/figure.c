@@ -163,20 +163,29 @@ bool wb_arbra_map(struct wb_arbra *figure, int stub, int transit, uint16_t weigh
            wb_fail(err, NULL, "%s: %s", err->cause, submission.refusal.cause);
 }
 
-static bool answers(void *user) {
-    struct wb_arbra *figure = user;
-    const char *host = WB_REALM_ADDRESS(wb_arbra_address(figure, WB_SAR5));
+struct ping {
+    struct wb_lab *lab;
+    const char *host;
+};
 
-    if (wb_lab_run(figure->lab, WB_ARGV("ping", "-n", "-c1", "-W1", host), WB_LAB_PATIENCE_SECONDS,
-                   NULL))
+static bool answers(void *user) {
+    const struct ping *ping = user;
+
+    if (wb_lab_run(ping->lab, WB_ARGV("ping", "-n", "-c1", "-W1", ping->host),
+                   WB_LAB_PATIENCE_SECONDS, NULL))
         return true;
     usleep(200000); /* An error comes back at once, and routers send only so many. */
     return false;
 }
 
-bool wb_arbra_ping(struct wb_arbra *figure) {
+const char *wb_arbra_far_host(struct wb_arbra *figure) {
+    return wb_lab_text(figure->lab, "%s", WB_REALM_ADDRESS(wb_arbra_address(figure, WB_SAR5)));
+}
+
+bool wb_arbra_ping(struct wb_arbra *figure, const char *host) {
     return wb_arbra_enter(figure, WB_SAR4) &&
-           wb_lab_wait(answers, figure, WB_LAB_PATIENCE_SECONDS, "an answer to ping", &figure->err);
+           wb_lab_wait(answers, &(struct ping){figure->lab, host}, WB_LAB_PATIENCE_SECONDS,
+                       "an answer to ping", &figure->err);
 }
 
 int64_t wb_arbra_counter(struct wb_arbra *figure, int place, const char *server, const char *name) {
@@ -215,7 +224,8 @@ bool wb_arbra_open(struct wb_arbra *figure, unsigned hold_seconds) {
     for (int place = WB_TAR1; done && place <= WB_TAR3; place++)
         done = wb_arbra_map(figure, stub_of(place), place, place != WB_TAR3, NULL);
     return done && wb_arbra_address_host(figure, WB_SAR4) &&
-           wb_arbra_address_host(figure, WB_SAR5) && wb_arbra_ping(figure);
+           wb_arbra_address_host(figure, WB_SAR5) &&
+           wb_arbra_ping(figure, wb_arbra_far_host(figure));
 }
 
 int wb_arbra_close(struct wb_arbra *figure, bool done) {

@@ -44,8 +44,11 @@ bool wb_arbra_address_host(struct wb_arbra *figure, int stub);
 /* Signs and publishes a mapping. `out` may be NULL. */
 bool wb_arbra_map(struct wb_arbra *figure, int stub, int transit, uint16_t weight,
                   struct wb_realm_mapping *out);
-/* Pings SAR5's host from SAR4's until it answers. */
-bool wb_arbra_ping(struct wb_arbra *figure);
+/* The present address of SAR5's host. The lab owns the text. */
+const char *wb_arbra_far_host(struct wb_arbra *figure);
+/* Pings a host from SAR4's until it answers. Do so before any other use of a new address: Linux
+ * rejects its packets as unreachable for a moment after `ip` has added it. */
+bool wb_arbra_ping(struct wb_arbra *figure, const char *host);
 /* A counter of a server in that place, or -1. */
 int64_t wb_arbra_counter(struct wb_arbra *figure, int place, const char *server, const char *name);
 

@@ -71,7 +71,8 @@ bool wb_arbra_transfer(struct wb_arbra *figure, const char *address, uint64_t si
         run.sender = wb_connect(&server, err);
     bool done = run.sender >= 0 &&
                 wb_lab_wait(has_ended, &run, MOST_SECONDS, "the transfer", err) &&
-                (run.fault == NULL || wb_fail(err, NULL, "the transfer failed: %s", run.fault));
+                (run.fault == NULL ||
+                 wb_fail(err, NULL, "the transfer to %s failed: %s", address, run.fault));
     close(run.sender);
     close(run.receiver);
     close(run.listener);
