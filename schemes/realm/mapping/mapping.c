@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/digest.h"
+#include "base/encoding.h"
 
 enum {
     VERSION = 1,
@@ -41,6 +42,30 @@ bool wb_realm_mapping_parse(struct wb_cursor in, struct wb_realm_mapping *out,
         return wb_fail(err, NULL, "the mapping is malformed");
     out->revoked = revoked;
     return true;
+}
+
+void wb_realm_mapping_put_file(struct wb_buffer *out, const struct wb_realm_mapping *mapping) {
+    struct wb_buffer bytes = {0};
+
+    wb_realm_mapping_put(&bytes, mapping);
+    wb_put_text(out, "waybill realm mapping 1\n");
+    wb_put_base64(out, wb_buffer_cursor(&bytes));
+    wb_put_u8(out, '\n');
+    if (bytes.failed || out->failed)
+        wb_out_of_memory();
+    wb_buffer_free(&bytes);
+}
+
+bool wb_realm_mapping_parse_file(struct wb_cursor text, struct wb_realm_mapping *out,
+                                 struct wb_error *err) {
+    struct wb_buffer bytes = {0};
+    bool done =
+        wb_realm_take_title(&text, "mapping", err) &&
+        (wb_base64_parse(text, &bytes) || wb_fail(err, NULL, "the mapping is not base64")) &&
+        wb_realm_mapping_parse(wb_buffer_cursor(&bytes), out, err);
+
+    wb_buffer_free(&bytes);
+    return done;
 }
 
 bool wb_realm_mapping_sign(struct wb_realm_mapping *mapping, enum wb_realm_party party,

@@ -26,6 +26,10 @@ struct wb_realm_mapping {
 void wb_realm_mapping_put(struct wb_buffer *out, const struct wb_realm_mapping *mapping);
 bool wb_realm_mapping_parse(struct wb_cursor in, struct wb_realm_mapping *out,
                             struct wb_error *err);
+/* The same as text, for the file that goes from the stub to the transit realm. */
+void wb_realm_mapping_put_file(struct wb_buffer *out, const struct wb_realm_mapping *mapping);
+bool wb_realm_mapping_parse_file(struct wb_cursor text, struct wb_realm_mapping *out,
+                                 struct wb_error *err);
 bool wb_realm_mapping_sign(struct wb_realm_mapping *mapping, enum wb_realm_party party,
                            const struct wb_realm_key *key, struct wb_error *err);
 

@@ -1,6 +1,5 @@
 /* The commands by which a stub realm proposes a mapping, its transit realm agrees, and either
  * publishes it. */
-#include "base/encoding.h"
 #include "base/file.h"
 #include "schemes/realm/commands.h"
 #include "schemes/realm/net/daemon.h"
@@ -20,31 +19,23 @@ struct settings {
 };
 
 static bool load(const char *path, struct wb_realm_mapping *out, struct wb_error *err) {
-    struct wb_buffer file = {0}, bytes = {0};
-    bool done = wb_file_read_text(path, MAX_FILE_SIZE, &file, err);
-    struct wb_cursor text = wb_buffer_cursor(&file);
+    struct wb_buffer file = {0};
+    bool done = wb_file_read_text(path, MAX_FILE_SIZE, &file, err) &&
+                wb_realm_mapping_parse_file(wb_buffer_cursor(&file), out, err);
 
-    done = done && wb_realm_take_title(&text, "mapping", err) &&
-           (wb_base64_parse(text, &bytes) || wb_fail(err, NULL, "the mapping is not base64")) &&
-           wb_realm_mapping_parse(wb_buffer_cursor(&bytes), out, err);
     if (!done)
         err->object = path;
     wb_buffer_free(&file);
-    wb_buffer_free(&bytes);
     return done;
 }
 
 static bool save(const char *path, const struct wb_realm_mapping *mapping, struct wb_error *err) {
-    struct wb_buffer file = {0}, bytes = {0};
+    struct wb_buffer file = {0};
 
-    wb_realm_mapping_put(&bytes, mapping);
-    wb_put_text(&file, "waybill realm mapping 1\n");
-    wb_put_base64(&file, wb_buffer_cursor(&bytes));
-    wb_put_u8(&file, '\n');
+    wb_realm_mapping_put_file(&file, mapping);
     err->object = path;
     bool done = wb_file_replace(path, 0644, wb_buffer_cursor(&file), err);
     wb_buffer_free(&file);
-    wb_buffer_free(&bytes);
     return done;
 }
 

@@ -22,6 +22,6 @@ def make(_forge):
     files.append(b"waybill id2r key 1\n" + base64.b64encode(identity + g1))
     yield from (bytes([kind]) + file for kind, file in enumerate(files))
     yield b"\4" + message(1, identity[-4:] + voucher)
-    yield b"\4" + message(3, voucher)
+    yield from (parser + message(3, voucher) for parser in (b"\4", b"\7"))
     yield from (b"\5" + message(*row) for row in ((2, g2 + g1), (4, identity[:4] + g1), (5, b"no")))
     yield b"\6\1" + g1 + struct.pack("!IBI", 2, 1, 9) + identity[4:] + g2

@@ -1,3 +1,4 @@
+/* Records, frames, packets and files, each by itself. */
 #include "schemes/realm/net/frame.h"
 #include "schemes/realm/router/forwarder.h"
 
@@ -46,6 +47,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     check_packet(in);
     wb_realm_label_parse(in, &(struct wb_realm_label){0}, NULL);
     wb_realm_device_parse(in, &(struct wb_realm_device){0}, NULL);
+    wb_realm_mapping_parse_file(in, &(struct wb_realm_mapping){0}, NULL);
     wb_realm_key_parse(in, &key, NULL);
     wb_realm_key_free(&key);
     while (wb_realm_take_frame(&in, &frame, NULL) == WB_REALM_COMPLETE)
