@@ -75,7 +75,7 @@ bool wb_cells_split(struct wb_cells *cells, struct wb_cursor line, uint8_t separ
 static size_t count_of(struct wb_cursor text, const char *bytes) {
     size_t count = 0;
     for (uint8_t byte; wb_take_u8(&text, &byte);)
-        count += byte != 0 && strchr(bytes, byte) != NULL;
+        count += wb_is_one_of(byte, bytes);
     return count;
 }
 

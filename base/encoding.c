@@ -1,5 +1,7 @@
 #include "base/encoding.h"
 
+#include "base/text.h"
+
 #define ALPHANUMERIC "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 #define REPLACEMENT_CHARACTER "\xef\xbf\xbd"
 
@@ -147,18 +149,14 @@ void wb_put_markup(struct wb_buffer *out, struct wb_cursor text) {
     }
 }
 
-static bool is_one_of(uint8_t byte, const char *set) {
-    return byte != 0 && strchr(set, byte) != NULL;
-}
-
 void wb_put_csv_field(struct wb_buffer *out, struct wb_cursor text) {
     bool needs_quotes = false;
     struct wb_cursor scan = text;
     uint8_t byte;
 
-    bool is_formula = wb_take_u8(&scan, &byte) && is_one_of(byte, "=+-@\t\r");
+    bool is_formula = wb_take_u8(&scan, &byte) && wb_is_one_of(byte, "=+-@\t\r");
     for (scan = text; wb_take_u8(&scan, &byte);)
-        needs_quotes |= is_one_of(byte, ",;\"\t\r\n");
+        needs_quotes |= wb_is_one_of(byte, ",;\"\t\r\n");
 
     if (needs_quotes)
         wb_put_u8(out, '"');

@@ -38,12 +38,6 @@ bool wb_log_enabled(enum wb_log_level level) {
     return level <= threshold;
 }
 
-WB_PRINTF(2, 0) static void put_message(struct wb_buffer *out, const char *format, va_list values) {
-    char message[MAX_MESSAGE_SIZE];
-    vsnprintf(message, sizeof message, format, values);
-    wb_put_printable(out, wb_cursor_of_text(message));
-}
-
 static void show(const char *label, const char *text, bool is_progress) {
     pthread_mutex_lock(&terminal);
     fprintf(stderr, "%s%s%s", progress_is_shown ? "\r\033[K" : "", label, text);
@@ -51,22 +45,29 @@ static void show(const char *label, const char *text, bool is_progress) {
     pthread_mutex_unlock(&terminal);
 }
 
+WB_PRINTF(3, 0)
+static void emit(enum wb_log_level level, bool is_progress, const char *format, va_list values) {
+    char message[MAX_MESSAGE_SIZE];
+    struct wb_buffer line = {0};
+
+    vsnprintf(message, sizeof message, format, values);
+    wb_put_printable(&line, wb_cursor_of_text(message));
+    if (destination == WB_LOG_SYSLOG && !is_progress) {
+        syslog(levels[level].priority, "%s", wb_buffer_text(&line));
+    } else {
+        wb_put_text(&line, is_progress ? "" : "\n");
+        show(levels[level].label, wb_buffer_text(&line), is_progress);
+    }
+    wb_buffer_free(&line);
+}
+
 void wb_log(enum wb_log_level level, const char *format, ...) {
     if (!wb_log_enabled(level))
         return;
-    struct wb_buffer line = {0};
     va_list values;
     va_start(values, format);
-    put_message(&line, format, values);
+    emit(level, false, format, values);
     va_end(values);
-
-    if (destination == WB_LOG_SYSLOG) {
-        syslog(levels[level].priority, "%s", wb_buffer_text(&line));
-    } else {
-        wb_put_u8(&line, '\n');
-        show(levels[level].label, wb_buffer_text(&line), false);
-    }
-    wb_buffer_free(&line);
 }
 
 void wb_log_error(enum wb_log_level level, const struct wb_error *err) {
@@ -77,13 +78,10 @@ void wb_log_error(enum wb_log_level level, const struct wb_error *err) {
 void wb_progress(const char *format, ...) {
     if (!isatty(STDERR_FILENO) || !wb_log_enabled(WB_LOG_INFO))
         return;
-    struct wb_buffer line = {0};
     va_list values;
     va_start(values, format);
-    put_message(&line, format, values);
+    emit(WB_LOG_INFO, true, format, values);
     va_end(values);
-    show("", wb_buffer_text(&line), true);
-    wb_buffer_free(&line);
 }
 
 void wb_progress_end(void) {

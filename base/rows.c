@@ -103,7 +103,7 @@ static bool is_blank(struct wb_cursor line) {
     uint8_t byte;
     line = wb_trim(line);
     while (wb_take_u8(&line, &byte))
-        if (byte == 0 || strchr(",;|\t \"\x1a", byte) == NULL)
+        if (!wb_is_one_of(byte, ",;|\t \"\x1a"))
             return false;
     return true;
 }

@@ -1,7 +1,9 @@
 #include "base/system.h"
 
-#include "base/buffer.h"
+#include "base/alloc.h"
+#include "base/file.h"
 #include "base/log.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <grp.h>
@@ -12,6 +14,10 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
+
+enum {
+    MAX_STATM_SIZE = 4096
+};
 
 bool wb_become_user(const char *name, struct wb_error *err) {
     const struct passwd *user = getpwnam(name);
@@ -36,6 +42,21 @@ void wb_raise_descriptor_limit(void) {
         return;
     limit.rlim_cur = limit.rlim_max;
     setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+/* The first three fields of statm are the size, the resident pages, and those of them in files. */
+struct wb_resident wb_resident_memory(pid_t pid) {
+    char *path = pid != 0 ? wb_format("/proc/%d/statm", pid) : wb_copy_text("/proc/self/statm");
+    struct wb_buffer text = {0};
+    uint64_t pages[3] = {0}, page_size = (uint64_t)sysconf(_SC_PAGESIZE);
+
+    wb_file_read(path, MAX_STATM_SIZE, &text, NULL);
+    struct wb_cursor rest = wb_buffer_cursor(&text), word;
+    for (size_t i = 0; i < WB_COUNT(pages) && wb_take_until(&rest, ' ', &word); i++)
+        wb_decimal_parse(word, UINT64_MAX, &pages[i]);
+    wb_buffer_free(&text);
+    free(path);
+    return (struct wb_resident){pages[1] * page_size, pages[2] * page_size};
 }
 
 int wb_manager_connect(void) {

@@ -25,6 +25,11 @@ bool wb_text_decode(struct wb_text_decoder *decoder, struct wb_cursor piece, str
 /* The same for a whole text. */
 bool wb_text_decode_all(struct wb_cursor bytes, struct wb_buffer *out, struct wb_error *err);
 
+/* Never true of NUL, unlike strchr(). */
+static inline bool wb_is_one_of(uint8_t byte, const char *set) {
+    return byte != 0 && strchr(set, byte) != NULL;
+}
+
 /* Removes white space, no-break spaces included, from both ends. */
 struct wb_cursor wb_trim(struct wb_cursor text);
 /* Trims, then removes one pair of single or double quotes. */

@@ -21,13 +21,9 @@ struct reader {
     struct wb_settings_file *file;
 };
 
-static bool is_one_of(uint8_t byte, const char *set) {
-    return byte != 0 && strchr(set, byte) != NULL;
-}
-
 static bool starts_with_one_of(struct wb_cursor text, const char *set) {
     uint8_t first;
-    return wb_take_u8(&text, &first) && is_one_of(first, set);
+    return wb_take_u8(&text, &first) && wb_is_one_of(first, set);
 }
 
 static struct wb_cursor take_name(struct wb_cursor *line) {
@@ -77,9 +73,9 @@ static struct wb_cursor without_comment(struct wb_cursor value) {
     while (wb_take_u8(&rest, &byte)) {
         if (quote != 0)
             quote = byte == quote ? 0 : quote;
-        else if (rest.left + 1 == value.left && is_one_of(byte, "\"'"))
+        else if (rest.left + 1 == value.left && wb_is_one_of(byte, "\"'"))
             quote = byte;
-        else if (isblank(previous) && is_one_of(byte, "#;"))
+        else if (isblank(previous) && wb_is_one_of(byte, "#;"))
             return wb_cursor_of(value.at, value.left - rest.left - 1);
         previous = byte;
     }

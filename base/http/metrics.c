@@ -1,13 +1,11 @@
 #include "base/http/metrics.h"
 
 #include "base/encoding.h"
+#include "base/system.h"
 
 #include <dirent.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <sys/resource.h>
 #include <time.h>
-#include <unistd.h>
 
 static void put_family(struct wb_buffer *out, const char *prefix, const char *name,
                        const char *help) {
@@ -60,13 +58,8 @@ static void put_process_figure(struct wb_buffer *out, const char *name, const ch
 }
 
 static double resident_bytes(void) {
-    char line[128] = "";
-    FILE *file = fopen("/proc/self/statm", "re");
-    if (file == NULL)
-        return -1;
-    const char *second = fgets(line, sizeof line, file) != NULL ? strchr(line, ' ') : NULL;
-    fclose(file);
-    return second != NULL ? strtod(second, NULL) * (double)sysconf(_SC_PAGESIZE) : -1;
+    uint64_t bytes = wb_resident_memory(0).all;
+    return bytes != 0 ? (double)bytes : -1;
 }
 
 static double open_descriptors(void) {

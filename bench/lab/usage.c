@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "base/file.h"
+#include "base/system.h"
 #include "base/text.h"
 
 #include <dirent.h>
@@ -13,7 +13,6 @@
 
 enum {
     SAMPLE_MS = 25,
-    MAX_STATM_SIZE = 4096,
 };
 
 struct wb_memory_watch {
@@ -32,19 +31,9 @@ double wb_cpu_seconds_of(pid_t pid) {
     return (double)used.tv_sec + (double)used.tv_nsec / WB_NS_PER_SECOND;
 }
 
-/* The first three fields of statm are the size, the resident pages, and those of them in files. */
 static uint64_t own_memory(pid_t pid) {
-    char *path = wb_format("/proc/%d/statm", pid);
-    struct wb_buffer text = {0};
-    uint64_t pages[3] = {0};
-
-    wb_file_read(path, MAX_STATM_SIZE, &text, NULL);
-    struct wb_cursor rest = wb_buffer_cursor(&text), word;
-    for (size_t i = 0; i < WB_COUNT(pages) && wb_take_until(&rest, ' ', &word); i++)
-        wb_decimal_parse(word, UINT64_MAX, &pages[i]);
-    wb_buffer_free(&text);
-    free(path);
-    return (pages[1] - pages[2]) * (uint64_t)sysconf(_SC_PAGESIZE);
+    struct wb_resident resident = wb_resident_memory(pid);
+    return resident.all - resident.in_files;
 }
 
 uint64_t wb_group_memory(pid_t group) {

@@ -2,9 +2,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "base/file.h"
 #include "base/random.h"
-#include "base/text.h"
+#include "base/system.h"
 #include "bench/lab/lab.h"
 #include "bench/lab/usage.h"
 #include "roa-attach/query.h"
@@ -33,21 +32,6 @@ struct connection {
     size_t count;
     bool is_done;
 };
-
-static uint64_t resident_bytes(pid_t pid) {
-    char *path = wb_format("/proc/%d/statm", pid);
-    struct wb_buffer text = {0};
-    struct wb_cursor word;
-    uint64_t pages = 0;
-    wb_file_read(path, 4096, &text, NULL);
-    struct wb_cursor in = wb_buffer_cursor(&text);
-    wb_take_until(&in, ' ', &word); /* The virtual size. */
-    if (wb_take_until(&in, ' ', &word))
-        wb_decimal_parse(word, UINT32_MAX, &pages);
-    wb_buffer_free(&text);
-    free(path);
-    return pages * (uint64_t)sysconf(_SC_PAGESIZE);
-}
 
 static bool advance(struct connection *connection, struct pollfd *socket,
                     const struct script *script, struct wb_error *err) {
@@ -87,7 +71,7 @@ static bool converse(struct connection *connections, struct pollfd *sockets, siz
             done += connections[i].is_done;
         }
         if (wb_monotonic_ns() - sampled_ns > SAMPLE_MS * WB_NS_PER_MS) {
-            uint64_t bytes = resident_bytes(server);
+            uint64_t bytes = wb_resident_memory(server).all;
             *peak_bytes = WB_MAX(*peak_bytes, bytes);
             sampled_ns = wb_monotonic_ns();
         }
@@ -99,7 +83,7 @@ static bool measure(const struct wb_target *target, size_t count, const struct s
                     struct wb_load_result *out, struct wb_error *err) {
     struct connection *connections = wb_alloc(count, sizeof *connections);
     struct pollfd *sockets = wb_alloc(count, sizeof *sockets);
-    out->peak_bytes = out->base_bytes = resident_bytes(target->pid);
+    out->peak_bytes = out->base_bytes = wb_resident_memory(target->pid).all;
     double cpu_before = wb_cpu_seconds_of(target->pid);
     uint64_t started_ns = wb_monotonic_ns();
 
