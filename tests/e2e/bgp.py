@@ -7,6 +7,7 @@ import ipaddress
 import socket
 import struct
 import threading
+import time
 
 from harness import PATIENCE, wait_for
 
@@ -169,6 +170,17 @@ class Peer:
         sent = message(OPEN, fixed + bytes([len(parameters)]) + parameters)
         self.send(sent)
         return sent
+
+    def keep_alive(self):
+        """Sends KEEPALIVEs from now until the connection ends."""
+
+        def repeat():
+            with contextlib.suppress(OSError):
+                while not self.closed:
+                    self.send(message(KEEPALIVE))
+                    time.sleep(0.25)
+
+        threading.Thread(target=repeat, daemon=True).start()
 
     def of_kind(self, kind):
         return [whole for whole in self.messages if whole[18] == kind]

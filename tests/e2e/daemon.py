@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import glob
 import http.client
 import json
 import os
@@ -9,7 +10,9 @@ import re
 import signal
 from pathlib import Path
 
-from harness import PATIENCE, free_port, wait_for
+import pytest
+
+from harness import PATIENCE, WAYBILL, free_port, run, wait_for
 
 ROUTER_SPKI = bytes.fromhex("3059301306072a8648ce3d020106082a8648ce3d03010703420004") + bytes(64)
 
@@ -53,6 +56,32 @@ def key_entry(asn, ski_byte=1):
 def aspa_entries(aspas):
     """From {customer: providers}, for `write_vrps(..., aspas=...)`."""
     return [{"customer_asid": asn, "providers": list(aspas[asn])} for asn in aspas]
+
+
+class Clock:
+    """Moves the time of day of programs started with `env`, and leaves their monotonic clock."""
+
+    def __init__(self, folder):
+        libraries = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
+        if not libraries:
+            pytest.skip("faketime is not installed")
+        if "libtsan" in run("ldd", WAYBILL).stdout:
+            pytest.skip("faketime and ThreadSanitizer replace the same calls")
+        self.path = folder / "clock"
+        self.jump_to(0)
+        self.env = dict(
+            os.environ,
+            LD_PRELOAD=libraries[0],
+            FAKETIME_TIMESTAMP_FILE=str(self.path),
+            FAKETIME_NO_CACHE="1",
+            FAKETIME_DONT_FAKE_MONOTONIC="1",
+            FAKETIME_FORCE_MONOTONIC_FIX="0",
+            NO_FAKE_STAT="1",
+            ASAN_OPTIONS="verify_asan_link_order=0",
+        )
+
+    def jump_to(self, offset):
+        write_atomically(self.path, f"{offset:+d}")
 
 
 class Daemon:

@@ -15,6 +15,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("WB_BUILD", ROOT / "build/test")).resolve()
 WAYBILL = BUILD / "waybill"
 PATIENCE = 90
+# For a limit that a test both waits out and must stay within. A busy machine stalls for seconds.
+BRIEF = 6
 SANITIZER_MARKS = ("Sanitizer", "runtime error:")
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"

@@ -9,6 +9,7 @@ import threading
 import pytest
 
 from harness import PATIENCE, tool
+from relayed import PATIENT
 
 MODES = ("rtr", "attach", "query", "auto")
 ROLES = ("none", "customer", "peer", "provider", "route-server", "route-server-client")
@@ -42,12 +43,12 @@ def judging(prefix, origin, attribute=b"", role=None, path=(), has_set=False):
 
 
 class Host:
-    """`changes` holds what on_change has named since it was last waited for."""
+    """`changes` holds what on_change has named since it was last waited for. Unless the options say
+    otherwise, it waits for an RP as long as the test would."""
 
     def __init__(self, processes, *options):
-        self.process = processes.start(
-            tool("router_script"), *options, stdin=subprocess.PIPE, stdout=subprocess.PIPE
-        )
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.process = processes.start(tool("router_script"), *PATIENT, *options, **pipes)
         self.lines = 0
         self.results, self.changes, self.events = {}, [], []
         self.ended = False

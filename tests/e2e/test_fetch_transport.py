@@ -1,5 +1,6 @@
 """Timeouts, cancelling, TLS, proxies, rsync, --from, --offline and downloads."""
 
+import contextlib
 import itertools
 import os
 import signal
@@ -18,7 +19,7 @@ from fetch_mocks import (
     make_certificate,
     redirect,
 )
-from harness import run, tool, wait_for
+from harness import BRIEF, run, tool, wait_for
 
 FILES = {"a.roa": "one", "b.roa": "two"}
 
@@ -30,8 +31,11 @@ def slowly(pieces, pause):
 
 
 def children(probe):
-    threads = Path(f"/proc/{probe.popen.pid}/task").glob("*/children")
-    return [int(child) for thread in threads for child in thread.read_text().split()]
+    found = []
+    for thread in Path(f"/proc/{probe.popen.pid}/task").iterdir():
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):  # It has just ended.
+            found += map(int, (thread / "children").read_text().split())
+    return found
 
 
 def has_ended(process):
@@ -46,14 +50,14 @@ def test_the_idle_limit_spares_a_steady_server_and_ends_a_silent_one(lab):
     steady, stalled = (Rrdp(web, name).publish(FILES) for name in ("steady", "stalled"))
     body = web.routes[steady.snapshot]
     letters = (body[at : at + 1] for at in range(len(body)))
-    web.routes[steady.snapshot] = lambda x: x.stream(slowly(letters, 2.5 / len(body)))
+    web.routes[steady.snapshot] = lambda x: x.stream(slowly(letters, (BRIEF + 0.5) / len(body)))
     web.routes[stalled.snapshot] = lambda x: (x.stream([b"<"]), web.closed.wait())
-    results = lab.probe("--idle-timeout", 2, "--no-rsync").run(
+    results = lab.probe("--idle-timeout", BRIEF, "--no-rsync").run(
         steady.item, stalled.item, f"https://localhost:{mute.port}/ta.cer"
     )
     assert (results[0]["error"], results[0]["files"]) == (None, FILES)
     for result in results[1:]:
-        assert "--idle-timeout" in result["error"] and "silent for 2 s" in result["error"]
+        assert "--idle-timeout" in result["error"] and f"silent for {BRIEF} s" in result["error"]
 
 
 def test_the_overall_limits_end_servers_that_trickle(lab):

@@ -9,9 +9,9 @@ import time
 import pytest
 
 import query_client as query
-from daemon import Daemon, write_slurm
+from daemon import Clock, Daemon, write_slurm
 from forged import Forge
-from harness import wait_for, waybill
+from harness import PATIENCE, wait_for, waybill
 from library import Host, host_fixture, record, rfc6811, whole  # noqa: F401
 from mock_rp import QueryServer, RtrCache, encode_vrps
 
@@ -25,9 +25,9 @@ def forge(tmp_path):
         yield made
 
 
-def serve(processes, forge, *arguments):
+def serve(processes, forge, *arguments, **options):
     forge.publish()
-    return Daemon(processes, *forge.source(), *arguments)
+    return Daemon(processes, *forge.source(), *arguments, **options)
 
 
 def by_hash(roa):
@@ -122,16 +122,17 @@ def test_attach_agrees_with_rtr_whatever_is_attached(processes, forge, host, tmp
                 assert seen[origin, "query", evidence], (origin, evidence)
 
 
-def test_a_roa_that_expires_stops_counting(processes, forge, host):
+def test_a_roa_that_expires_stops_counting(processes, forge, host, tmp_path):
     """The RP's clock is not the router's, and starts shortly before the ROA's end."""
-    end = int(time.time()) + 1000
+    end, clock = int(time.time()) + 1000, Clock(tmp_path)
+    left = 27  # After a longer jump the daemon would validate again, and not rely on the expiry.
     roa = forge.ca.roa(OWNER, PREFIX).valid(until=end)
-    daemon = serve(processes, forge, "--at", time.strftime("%FT%TZ", time.gmtime(end - 6)))
+    start = time.strftime("%FT%TZ", time.gmtime(end - left))
+    daemon = serve(processes, forge, "--at", start, env=clock.env)
     receiver, attribute = host("attach", daemon), whole(roa.path.read_bytes())
     verdict = receiver.judge(PREFIX, OWNER, attribute)
-    if verdict["origin"] != "valid":
-        pytest.skip("the machine is too slow to see the ROA before it expires")
-    assert verdict["expires"] <= time.time() + 8
+    assert verdict["origin"] == "valid" and verdict["expires"] <= time.time() + left + 2
+    clock.jump_to(left)
     receiver.wait_for_change(PREFIX)
     verdict = receiver.judge(PREFIX, OWNER, attribute)
     assert summary(verdict) == ("not-found", "query", "unknown-roa")
@@ -148,7 +149,7 @@ def test_the_signature_and_the_roas_own_content_are_checked(forge, host):
     forge.publish()
     roa, other = (one.path.read_bytes() for one in roas)
     server = QueryServer()
-    receiver = host("attach", server, options=["--cache-size", 0, "--rp-timeout", 90])
+    receiver = host("attach", server, options=["--cache-size", 0])
     server.greet()
     for key, origin, evidence in (other, OWNER, "bad-signature"), (roa, HIJACKER, "mismatch"):
         asked = receiver.send(("judge", PREFIX, origin, whole(roa).hex()))
@@ -159,8 +160,9 @@ def test_the_signature_and_the_roas_own_content_are_checked(forge, host):
 
 def test_a_route_does_not_wait_long_for_its_roa(host):
     server = QueryServer()
-    sender = host("query", server, options=["--rp-timeout", 90])
+    sender = host("query", server, options=["--attach-timeout", 0])  # The library's default.
     server.greet()
+    sender.wait_for_event("using query server")
     assert sender.attach(PREFIX, OWNER)["form"] == "no-answer"
     server.serve(query.ROUTE_ROA, status=query.NOT_FOUND)
     assert sender.attach(PREFIX, OWNER)["form"] == "no-roa"
@@ -194,7 +196,8 @@ def test_check_plays_both_ends(processes, forge):
     forge.ca.roa(OWNER, PREFIX)
     daemon = serve(processes, forge)
     routes = f"{PREFIX} {OWNER}\n{PREFIX} {HIJACKER}\n10.0.0.0/8 1\n"
-    done = waybill("check", "--mode", "attach", "--query", daemon.query, "--stats", input=routes)
+    server = ("--query", daemon.query, "--rp-timeout", PATIENCE)
+    done = waybill("check", "--mode", "attach", *server, "--stats", input=routes)
     assert [line.split()[2] for line in done.stdout.splitlines()] == [
         "valid",
         "invalid",
@@ -207,7 +210,7 @@ def test_check_plays_both_ends(processes, forge):
 def test_auto_queries_instead_of_verifying_while_its_table_loads(processes, forge):
     roa = forge.ca.roa(OWNER, PREFIX)
     daemon, cache = serve(processes, forge), RtrCache()
-    servers = ["--query", daemon.query, "--rtr", cache.rtr, "--rp-timeout", 60]
+    servers = ["--query", daemon.query, "--rtr", cache.rtr]
     router = Host(processes, "--mode", "auto", *servers, "--cache-size", 0)
 
     def judge():

@@ -10,13 +10,12 @@ import pytest
 
 import query_client as query
 import rtr_client as rtr
-from harness import wait_for
+from harness import BRIEF, wait_for
 from library import host_fixture, judging, rfc6811  # noqa: F401
 from mock_rp import QueryServer, RtrCache, encode_vrps
 
 PREFIX, OWNER = "192.0.2.0/24", 64496
 OWNED, TAKEN, OTHER = (PREFIX, 24, OWNER), (PREFIX, 24, 64511), ("10.0.0.0/8", 8, OWNER)
-PATIENT = ["--rp-timeout", 90]
 
 
 @pytest.fixture
@@ -26,7 +25,7 @@ def cache():
 
 @pytest.fixture
 def loaded(cache, host):
-    router = host("rtr", cache, options=PATIENT)
+    router = host("rtr", cache)
     cache.load(OWNED)
     assert router.origin(PREFIX, OWNER) == "valid"
     return router
@@ -87,7 +86,7 @@ def test_a_stale_session_and_no_data_cost_no_retry_interval(cache, loaded):
     ],
 )
 def test_a_bad_table_is_never_used(cache, host, pdus, cause):
-    router = host("rtr", cache, options=PATIENT)
+    router = host("rtr", cache)
     cache.take_reset()
     cache.answer(*pdus(cache))
     verdict = router.judge(PREFIX, OWNER)
@@ -95,7 +94,7 @@ def test_a_bad_table_is_never_used(cache, host, pdus, cause):
 
 
 def test_reserved_flags_are_ignored(cache, host):
-    router = host("rtr", cache, options=PATIENT)
+    router = host("rtr", cache)
     cache.take_reset()
     cache.answer(cache.prefix(OWNED, 0x81))
     assert router.origin(PREFIX, OWNER) == "valid"
@@ -108,7 +107,7 @@ def test_reserved_flags_are_ignored(cache, host):
 @pytest.mark.parametrize("refuses", [False, True])
 def test_it_steps_down_to_version_0(host, refuses):
     cache = RtrCache(version=0)
-    router = host("rtr", cache, options=PATIENT)
+    router = host("rtr", cache)
     assert cache.take_reset() == 1
     if refuses:
         cache.send(cache.error(rtr.UNSUPPORTED_VERSION))
@@ -121,7 +120,7 @@ def test_it_steps_down_to_version_0(host, refuses):
 
 
 def test_it_polls_as_told_and_passes_over_odd_router_keys(cache, host):
-    router = host("rtr", cache, options=PATIENT)
+    router = host("rtr", cache)
     cache.take_reset()
     cache.answer(cache.prefix(OWNED), rtr.encode(1, rtr.ROUTER_KEY, 256, bytes(4000)), refresh=1)
     assert router.origin(PREFIX, OWNER) == "valid"
@@ -141,7 +140,7 @@ def test_the_table_is_right_at_every_length(cache, host):
         for length in range(bits + 1):
             for flip in {0, 1 << bits - max(length, 1)}:
                 vrps.append((cut(kind, address ^ flip, length), length, 1000 * bool(flip) + length))
-    router, held = host("rtr", cache, options=PATIENT), set()
+    router, held = host("rtr", cache), set()
     cache.take_reset()
     for share in 1, 0.5, 0.03:
         wanted = {vrp for vrp in vrps if chance.random() < share}
@@ -172,7 +171,7 @@ def server():
 @pytest.fixture
 def asker(server, host):
     """It has the answer for PREFIX in its cache."""
-    router = host("query", server, options=PATIENT)
+    router = host("query", server)
     server.greet()
     assert ask(router, server, OWNED)["origin"] == "valid"
     assert router.judge(PREFIX, OWNER)["cached"]
@@ -238,7 +237,7 @@ def test_a_bad_answer_gives_no_verdict(server, asker, body, status, cause):
 
 def test_open_questions_go_to_the_next_rp(server, host):
     spare = QueryServer()
-    router = host("query", server, spare, options=["--rp-timeout", 2])
+    router = host("query", server, spare, options=["--rp-timeout", BRIEF])
     server.greet()
     cancelled, kept = router.send(judging(PREFIX, OWNER), judging(PREFIX, OWNER))
     router.ask("cancel", cancelled)
@@ -246,11 +245,11 @@ def test_open_questions_go_to_the_next_rp(server, host):
     spare.serve(query.COVERING, encode_vrps(OWNED))
     assert router.collect([kept])[0]["origin"] == "valid"
     assert router.stats()["pending"] == 0 and cancelled not in router.results
-    router.wait_for_event("no answer for 2000 ms")
+    router.wait_for_event(f"no answer for {1000 * BRIEF} ms")
 
 
 def test_open_questions_go_to_the_table_after_a_switch(server, cache, host):
-    router = host("query", server, cache, options=PATIENT)
+    router = host("query", server, cache)
     server.greet()
     asked = router.send(judging(PREFIX, OWNER))
     server.expect(query.COVERING)

@@ -8,7 +8,7 @@ import pytest
 
 from daemon import Daemon, aspa_entries, many_vrps, write_vrps
 from forged import Forge
-from harness import free_port, wait_for
+from harness import BRIEF, free_port, wait_for
 from library import MODES, Host, host_fixture, judging  # noqa: F401
 from mock_rp import Mock
 
@@ -95,8 +95,9 @@ def test_without_an_rp_nothing_is_guessed(processes, tmp_path, host, mode):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_losing_every_rp_leaves_verdicts_standing(processes, tmp_path, host, mode):
-    daemon = serve(processes, tmp_path / "vrps.json", [OWNED])
-    router = host(mode, daemon)
+    """The table is so dear that one slow answer does not make auto mode load it."""
+    daemon = serve(processes, tmp_path / "vrps.json", [OWNED, *many_vrps(10000 * (mode == "auto"))])
+    router = host(mode, daemon, options=["--auto-period", 1])
     assert router.origin(PREFIX, OWNER) == "valid"
     daemon.stop()
     router.wait_for_event("Connection refused")
@@ -143,7 +144,7 @@ def test_it_fails_over_and_back_every_time(processes, tmp_path, host, mode):
 def test_the_list_of_rps_changes_while_routes_flow(processes, tmp_path, host, mode):
     first, second = (serve(processes, tmp_path / f"{n}.json", [OWNED]) for n in "ab")
     one, two, mute = address(first, mode), address(second, mode), Mock()
-    router = host(mode, first, options=["--rp-timeout", 2, "--cache-size", 0])
+    router = host(mode, first, options=["--rp-timeout", BRIEF, "--cache-size", 0])
     routes = [judging(PREFIX, OWNER), judging(PREFIX, HIJACKER)] * 10
     for servers, used in (
         ([one, two], one),

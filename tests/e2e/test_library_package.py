@@ -58,8 +58,8 @@ def build_with_cmake(libdir, folder):
     (folder / "CMakeLists.txt").write_text(
         "cmake_minimum_required(VERSION 3.25)\nproject(example C)\n"
         "find_package(Waybill 0.1 REQUIRED)\n"
-        f"add_executable(example {EXAMPLE})\ntarget_link_libraries(example Waybill::waybill)\n"
-        f"add_executable(static {EXAMPLE})\ntarget_link_libraries(static Waybill::static)\n"
+        f'add_executable(example "{EXAMPLE}")\ntarget_link_libraries(example Waybill::waybill)\n'
+        f'add_executable(static "{EXAMPLE}")\ntarget_link_libraries(static Waybill::static)\n'
     )
     settings = [f"-DWaybill_DIR={libdir}/cmake/Waybill", f"-DCMAKE_C_FLAGS={' '.join(FLAGS)}"]
     run(

@@ -60,13 +60,14 @@ def lab(shared_lab):
 
 def test_the_papers_experiment(lab):
     origin, tap_out, tap_in, far = lab.connect()
+    used, logged = lab.receiver.session()["attachments"]["used"], len(lab.receiver.process.log())
     wire = origin.deliver(tap_out, announcement([7677], SEVEN), announcement([7678], EIGHT))
     for route in (SEVEN, EIGHT):
         assert lab.roas[route].path.read_bytes() in tap_out.table[route][255]
     tap_in.deliver(far, *wire)
     assert set(far.table) == {SEVEN, EIGHT}
     assert not any(255 in attributes for attributes in far.table.values())
-    assert lab.receiver.session()["attachments"]["used"] == 2
+    assert lab.receiver.session()["attachments"]["used"] - used == 2
 
     # AS7677 claims AS7678's prefix: with no ROA, with its own, and with AS7678's.
     hijacks = origin.deliver(tap_out, announcement([7677], EIGHT))
@@ -77,7 +78,8 @@ def test_the_papers_experiment(lab):
     for hijack in hijacks:
         tap_in.deliver(far, wire[1], hijack)
         assert set(far.table) == {SEVEN}
-    failures = [line for line in lab.receiver.process.log().splitlines() if "dropped" in line]
+    lines = lab.receiver.process.log()[logged:].splitlines()
+    failures = [line for line in lines if "dropped" in line]
     assert len(failures) == 3
     assert all(f"dropped {EIGHT} AS7677" in line and "AS7678" in line for line in failures)
     assert "attribute type 255 resets the sessions of old FRR" in lab.sender.process.log()

@@ -4,6 +4,7 @@ import socket
 import struct
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
@@ -285,14 +286,14 @@ def test_an_enhanced_refresh_clears_what_is_not_sent_again(connect):
 
 def test_a_silent_end_is_not_kept_alive(connect):
     speaker, neighbor = connect(hold=3)
-    while not speaker.of_kind(bgp.NOTIFICATION):
-        speaker.send(message(bgp.KEEPALIVE))
-        time.sleep(0.25)
+    speaker.keep_alive()
     assert speaker.wait_for_close() == [(4, 0)]
     assert len(speaker.of_kind(bgp.KEEPALIVE)) == 1
 
 
 def test_a_slow_reader_holds_the_sender_back(connect):
+    # Of this network. Newer kernels would let one socket hold 32 MiB.
+    Path("/proc/sys/net/ipv4/tcp_rmem").write_text("4096 131072 6291456")
     speaker, neighbor = connect()
     speaker.reading.clear()
     count, sent = 20000, []

@@ -52,7 +52,9 @@ def test_a_reload_touches_only_what_has_changed(processes, daemon, tmp_path):
     comes = Wire(stays.port)  # Told apart by the neighbour's address.
 
     def configure(mode, **sections):
-        text = f"mode = {mode}\nrtr = {daemon.rtr}\nquery = {daemon.query}\n"
+        text = (
+            f"mode = {mode}\nrtr = {daemon.rtr}\nquery = {daemon.query}\nrp-timeout = {PATIENCE}\n"
+        )
         settings.write_text(text + "".join(f"[session {n}]\n{s}" for n, s in sections.items()))
 
     first = stays.settings + "neighbor-allow = 127.0.0.1\n"
@@ -214,8 +216,9 @@ def test_metrics_and_page(processes, daemon, tmp_path):
     assert relay.get("/nothing")[0] == 404
 
     with Browser(tmp_path) as browser:
+        browser.open(f"http://{relay.http}/")
         for width in (1200, 360):
-            browser.open(f"http://{relay.http}/", width)
+            browser.resize(width)
             browser.wait_for_text("no VRP allows this origin", "#dropped")
             assert name in browser.text("#neighbors") and "AS64500" in browser.text("#neighbors")
             assert "Crossover" in browser.text("#load")

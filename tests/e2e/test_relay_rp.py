@@ -156,6 +156,7 @@ def test_it_fails_over_and_back_again_and_again(processes, mode):
 
 def test_keepalives_do_not_wait_for_a_hung_rp(processes):
     daemon, _, relay, speaker, neighbor = start(processes, "query", hold=3)
+    speaker.keep_alive()
     daemon.process.signal(signal.SIGSTOP)
     neighbor.send(announcement(PATH, A, B), bgp.message(bgp.KEEPALIVE))
     speaker.wait(lambda: len(speaker.of_kind(bgp.KEEPALIVE)) >= 2)
@@ -163,10 +164,8 @@ def test_keepalives_do_not_wait_for_a_hung_rp(processes):
     # With the queue full, the neighbour's keepalives are stuck behind its routes.
     routes = [[f"10.{high}.{low}.0/24" for low in range(256)] for high in range(40)]
     neighbor.send(*(announcement(PATH, *part) for part in routes))
-    while len(speaker.of_kind(bgp.KEEPALIVE)) < 8:
-        speaker.send(bgp.message(bgp.KEEPALIVE))
-        neighbor.send(bgp.message(bgp.KEEPALIVE))
-        time.sleep(0.25)
+    neighbor.keep_alive()
+    speaker.wait(lambda: len(speaker.of_kind(bgp.KEEPALIVE)) >= 8)
     assert not speaker.updates and relay.session()["keepalives_made"] >= 4
 
     daemon.process.signal(signal.SIGCONT)

@@ -78,7 +78,8 @@ def with_hijacks(text, side):
 def far_network(processes):
     """The words that run a command in the far router's namespace."""
     holder = processes.start("unshare", "--net", "sleep", "infinity")
-    wait_for(lambda: os.readlink(f"/proc/{holder.pid}/ns/net") != os.readlink("/proc/self/ns/net"))
+    ours = os.readlink("/proc/thread-self/ns/net")  # xdist may run tests off the main thread.
+    wait_for(lambda: os.readlink(f"/proc/{holder.pid}/ns/net") != ours)
     far = ("nsenter", "--net", "--target", holder.pid)
     run("ip", "link", "add", "cable", "type", "veth", "peer", "cable", "netns", holder.pid)
     for wrapper, host in (((), 1), (far, 2)):

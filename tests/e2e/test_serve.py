@@ -1,7 +1,6 @@
 """The daemon's life: sources that change, expiry, age, signals, restarts and the clock."""
 
 import contextlib
-import glob
 import http.server
 import json
 import os
@@ -17,9 +16,9 @@ import pytest
 
 import query_client as query
 import rtr_client as rtr
-from daemon import Daemon, write_atomically, write_slurm, write_vrps
+from daemon import Clock, Daemon, write_atomically, write_slurm, write_vrps
 from forged import Forge
-from harness import PATIENCE, WAYBILL, free_port, run, wait_for, waybill
+from harness import BRIEF, PATIENCE, free_port, wait_for, waybill
 from query_client import QueryClient
 from rtr_client import Router, served_vrps
 
@@ -41,32 +40,6 @@ def publish_roa(forge, ca, vrp):
     roa = ca.roa(vrp[2], vrp[0])
     forge.publish()
     return roa
-
-
-class Clock:
-    """Moves the time of day of programs started with `env`, and leaves their monotonic clock."""
-
-    def __init__(self, folder):
-        libraries = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
-        if not libraries:
-            pytest.skip("faketime is not installed")
-        if "libtsan" in run("ldd", WAYBILL).stdout:
-            pytest.skip("faketime and ThreadSanitizer replace the same calls")
-        self.path = folder / "clock"
-        self.jump_to(0)
-        self.env = dict(
-            os.environ,
-            LD_PRELOAD=libraries[0],
-            FAKETIME_TIMESTAMP_FILE=str(self.path),
-            FAKETIME_NO_CACHE="1",
-            FAKETIME_DONT_FAKE_MONOTONIC="1",
-            FAKETIME_FORCE_MONOTONIC_FIX="0",
-            NO_FAKE_STAT="1",
-            ASAN_OPTIONS="verify_asan_link_order=0",
-        )
-
-    def jump_to(self, offset):
-        write_atomically(self.path, f"{offset:+d}")
 
 
 @contextlib.contextmanager
@@ -117,6 +90,7 @@ def test_a_bad_vrp_file_changes_nothing_and_is_logged_once(processes, path):
     bad = [("192.0.2.0/24", 23, 1), ("192.0.2.0/24", 33, 1), ("192.0.2.1/24", 24, 1)]
     for runs, vrp in enumerate(bad + bad[-1:] * 2, 2):
         write_vrps(path, [B, vrp])
+        daemon.wait_for_log("refresh failed", min(runs - 1, len(bad)))
         daemon.wait_for_log("the refresh took", runs)
         assert router.update() == ([], [])
     assert daemon.log().count("refresh failed") == 3 and "192.0.2.1/24" in daemon.log()
@@ -156,7 +130,7 @@ def test_data_past_the_age_limit_is_not_served(processes, tmp_path):
 
 def test_undated_data_is_as_old_as_its_last_reading(processes, path):
     os.utime(path, (0, 0))
-    daemon = Daemon(processes, "--vrps", path, "--max-age", 2)
+    daemon = Daemon(processes, "--vrps", path, "--max-age", BRIEF)
     path.unlink()
     wait_for(lambda: served_vrps(daemon) is None, "the age limit")
     write_vrps(path, [A])

@@ -3,6 +3,7 @@
 import os
 import resource
 import shutil
+import signal
 import socket
 import ssl
 from pathlib import Path
@@ -12,7 +13,7 @@ import pytest
 import query_client as query
 import rtr_client as rtr
 from daemon import Daemon, many_vrps, write_vrps
-from harness import PATIENCE, free_port, is_listening, run, wait_for, waybill
+from harness import BRIEF, PATIENCE, free_port, is_listening, run, wait_for, waybill
 from query_client import QueryClient
 from rtr_client import Connection, Router, served_vrps
 
@@ -46,7 +47,7 @@ def test_both_wildcards_are_bound(processes, path):
 
 
 def test_silent_and_unfinished_clients_are_cut_off_but_idle_ones_stay(processes, path):
-    daemon = Daemon(processes, "--vrps", path, "--client-timeout", 2)
+    daemon = Daemon(processes, "--vrps", path, "--client-timeout", BRIEF)
     router, asker = Router(daemon.rtr_port), QueryClient(daemon.query_port)
     router.reset()
     offenders = [Connection(daemon.rtr_port), Connection(daemon.query_port)]
@@ -56,8 +57,8 @@ def test_silent_and_unfinished_clients_are_cut_off_but_idle_ones_stay(processes,
         offender.send(b"\1\0\0")
     assert all(offender.is_closed() for offender in offenders)
     assert router.update() == ([], []) and asker.covering(A[0])
-    assert "it has sent no request in 2 s (--client-timeout)" in daemon.log()
-    assert "it has not finished its message in 2 s" in daemon.log()
+    assert f"it has sent no request in {BRIEF} s (--client-timeout)" in daemon.log()
+    assert f"it has not finished its message in {BRIEF} s" in daemon.log()
 
 
 def test_oversized_requests_are_refused_at_their_header(processes, path):
@@ -83,7 +84,7 @@ def stalled_router(port):
 
 def test_clients_that_do_not_read_are_cut_off_and_delay_no_one(processes, tmp_path):
     path = write_vrps(tmp_path / "vrps.json", many_vrps(40000))
-    daemon = Daemon(processes, "--vrps", path, "--client-timeout", 2)
+    daemon = Daemon(processes, "--vrps", path, "--client-timeout", BRIEF)
     with stalled_router(daemon.rtr_port), QueryClient(daemon.query_port) as greedy:
         greedy.socket.setblocking(False)
         requests = query.encode(query.COVERING, query.encode_prefix("1.0.0.0/24")) * 4096
@@ -92,7 +93,7 @@ def test_clients_that_do_not_read_are_cut_off_and_delay_no_one(processes, tmp_pa
                 greedy.socket.sendall(requests)
         with Router(daemon.rtr_port) as router, QueryClient(daemon.query_port) as asker:
             assert asker.covering("1.0.0.0/24") and router.update(0, 0) == rtr.CACHE_RESET
-        daemon.wait_for_log("it has not taken what was sent to it in 2 s", 2)
+        daemon.wait_for_log(f"it has not taken what was sent to it in {BRIEF} s", 2)
 
 
 def test_stalled_routers_share_one_copy_of_the_set(processes, tmp_path):
@@ -114,10 +115,14 @@ def test_too_many_clients(processes, path):
     assert all(router.reset().announced == [A] for router in routers)
     assert all(connection.is_closed() for connection in silent)
 
-    assert all(Connection(daemon.rtr_port).is_closed() for _ in range(5))
+    daemon.process.signal(signal.SIGSTOP)  # So that they come as one crowd, with no calm between.
+    crowd = [Connection(daemon.rtr_port) for _ in range(5)]
+    daemon.process.signal(signal.SIGCONT)
+    assert all(connection.is_closed() for connection in crowd)
     assert daemon.log().count("refusing clients, since 3 are connected (--max-clients)") == 1
     assert QueryClient(daemon.query_port).covering(A[0])
     routers.pop().close()
+    daemon.wait_for_log("disconnected")
     daemon.wait_for_log("accepting clients again")
     assert served_vrps(daemon) == {A}
 
@@ -189,7 +194,7 @@ def serve_tls(processes, path, folder, *more):
 
 def test_tls_carries_both_protocols(processes, tmp_path, pki):
     path = write_vrps(tmp_path / "vrps.json", many_vrps(20000) + [A])
-    daemon, rtr_port, query_port = serve_tls(processes, path, pki, "--client-timeout", 3)
+    daemon, rtr_port, query_port = serve_tls(processes, path, pki, "--client-timeout", BRIEF)
     mute = Connection(rtr_port)
     with QueryClient(query_port, tls=client_context(pki)) as asker:
         router = Router(rtr_port, tls=client_context(pki))

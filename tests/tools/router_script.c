@@ -20,6 +20,11 @@ enum {
     MAX_WORDS = 64
 };
 
+struct settings {
+    struct wb_router_options router;
+    uint64_t attach_timeout;
+};
+
 static struct wb_router *router;
 static struct wb_router_config config;
 static struct wb_buffer line;
@@ -215,11 +220,13 @@ static bool read_commands(struct wb_buffer *input, uintptr_t *lines) {
 }
 
 static int run(const struct wb_invocation *call) {
+    const struct settings *settings = call->settings;
     struct wb_buffer input = {0};
     char error[WB_MESSAGE_SIZE];
     uintptr_t lines = 0;
 
-    config = wb_router_options_config(call->settings, false);
+    config = wb_router_options_config(&settings->router, false);
+    config.attach_timeout_ms = (uint32_t)settings->attach_timeout;
     config.on_change = on_change;
     config.on_event = on_event;
     if ((router = wb_router_new(&config, error)) == NULL)
@@ -238,10 +245,12 @@ static int run(const struct wb_invocation *call) {
 }
 
 int main(int argc, char **argv) {
-    static const struct wb_option scheme_options[] = {
+    static const struct wb_option own_options[] = {
         {"scheme", WB_OPTION_TEXT, offsetof(struct wb_router_options, scheme), "NAME", "a scheme"},
         {"scheme-key", WB_OPTION_LIST, offsetof(struct wb_router_options, scheme_keys), "FILE",
          "its key"},
+        {"attach-timeout", WB_OPTION_NUMBER, offsetof(struct settings, attach_timeout), "MS",
+         "how long a route waits for its ROA; 0 is the library's default", "0", 0, UINT32_MAX},
         {0},
     };
     const struct wb_command command = {
@@ -249,9 +258,9 @@ int main(int argc, char **argv) {
         .arguments = "[OPTION]...",
         .summary = "drive libwaybill for a test",
         .groups = (const struct wb_option_group[]){{"Router", wb_router_option_table, 0},
-                                                   {"Scheme", scheme_options, 0},
+                                                   {"Host", own_options, 0},
                                                    {0}},
-        .settings_size = sizeof(struct wb_router_options),
+        .settings_size = sizeof(struct settings),
         .run = run,
     };
 

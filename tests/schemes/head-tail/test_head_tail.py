@@ -29,7 +29,7 @@ class Border:
 
     def write(self, more=""):
         text = f"mode = query\nquery = {self.daemon.query}\nrp-timeout = 60\n"
-        text += f"path-scheme = head-tail\n{more}\n"
+        text += f"attach-timeout = 60000\npath-scheme = head-tail\n{more}\n"
         for wire, (own, _, settings) in zip(self.wires, self.sessions):
             text += f"[session {wire.port}]\n{wire.settings}{settings}\n"
             text += f"path-key = {self.lab.folder}/{own}.key\n"
@@ -200,7 +200,7 @@ def test_signatures_are_renewed_and_lapse_if_they_are_not(lab):
     origin.deliver(
         sent, markers[0], announcement([1], PREFIX, OTHER), markers[1], withdrawal(OTHER)
     )
-    first, seen = sent.table[PREFIX], len(sent.updates)
+    seen, first = len(sent.updates), sent.table[PREFIX]
     wire.deliver(speaker, carrying([1], first[OURS], PREFIX))
     wait_for(lambda: expiry(sent.table[PREFIX]) > expiry(first), "a fresh signature")
     speaker.wait_for_table()

@@ -7,7 +7,7 @@ import pytest
 import query_client as query
 from daemon import Daemon, write_vrps
 from forged import Forge
-from harness import wait_for, waybill
+from harness import PATIENCE, wait_for, waybill
 from library import host_fixture, record, whole  # noqa: F401
 from mock_rp import QueryServer
 
@@ -54,7 +54,7 @@ def test_a_proof_counts_until_a_newer_root_is_seen(serve, host, trust, tmp_path)
     lines = "".join(f"{prefix} AS{origin}\n" for prefix, origin, _ in ROUTES)
     for mode in "attach", "query":
         options = ["--mode", mode, "--query", daemon.query, "--proof-trust", tmp_path / "rp.pub"]
-        said = waybill("check", *options, input=lines).stdout
+        said = waybill("check", *options, "--rp-timeout", PATIENCE, input=lines).stdout
         assert said.split()[2::3] == ["valid", "invalid", "invalid"]
 
 
