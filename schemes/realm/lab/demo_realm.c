@@ -207,7 +207,7 @@ static bool forge_mappings(struct play *play) {
     struct wb_arbra *figure = &play->figure;
     struct wb_realm_mapping hijack = {figure->keys[WB_SAR5].label,
                                       wb_arbra_address(figure, WB_ROGUE), wb_realm_now_ms(),
-                                      UINT16_MAX};
+                                      UINT16_MAX, .expires_ms = UINT64_MAX};
 
     puts("3. A rogue realm next to TAR1 tries its luck. TAR1 counts each attempt.");
     return wb_realm_mapping_sign(&hijack, WB_REALM_STUB, &figure->keys[WB_ROGUE], &figure->err) &&

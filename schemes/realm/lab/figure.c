@@ -147,8 +147,8 @@ static bool is_accepted(void *user) {
 
 bool wb_arbra_map(struct wb_arbra *figure, int stub, int transit, uint16_t weight,
                   struct wb_realm_mapping *out) {
-    struct submission submission = {
-        {figure->keys[stub].label, wb_arbra_address(figure, transit), wb_realm_now_ms(), weight}};
+    struct submission submission = {{figure->keys[stub].label, wb_arbra_address(figure, transit),
+                                     wb_realm_now_ms(), weight, .expires_ms = UINT64_MAX}};
     struct wb_realm_mapping *mapping = &submission.mapping;
     struct wb_error *err = &figure->err;
 

@@ -129,7 +129,8 @@ static bool admit(struct mapper *mapper, const struct held *fresh, struct wb_err
     return true;
 }
 
-/* One record: the label, then the mappings in force. */
+/* One record: the label, then the mappings. Those that have ended go too, so that the router
+ * can refuse a replay of what they replaced. */
 static void put_mappings(struct mapper *mapper, struct wb_cursor label, struct wb_buffer *out) {
     const struct stub *stub = wb_map_get(&mapper->stubs, label);
     struct wb_buffer record = {0};
@@ -137,8 +138,7 @@ static void put_mappings(struct mapper *mapper, struct wb_cursor label, struct w
     wb_put_cursor(&record, label);
     for (size_t i = 0; stub != NULL && i < stub->routers.count; i++) {
         const struct wb_realm_mapping *mapping = &stub->routers.items[i].mapping;
-        if (!mapping->revoked &&
-            wb_realm_mapping_is_timely(mapping, &mapper->daemon.directory, NULL))
+        if (wb_realm_mapping_is_timely(mapping, &mapper->daemon.directory, NULL))
             wb_realm_mapping_put(&record, mapping);
     }
     out->failed |= record.failed;
@@ -161,6 +161,10 @@ static bool answer(void *user, const struct wb_realm_frame *request, struct wb_b
         return refuse(mapper, &mapper->malformed, err);
     if (!wb_realm_mapping_is_timely(&fresh.mapping, &mapper->daemon.directory, err))
         return refuse(mapper, &mapper->unplaced, err);
+    if (!fresh.mapping.revoked && wb_realm_mapping_has_ended(&fresh.mapping)) {
+        wb_error_set(err, NULL, "the mapping has expired");
+        return refuse(mapper, &mapper->unplaced, err);
+    }
     return admit(mapper, &fresh, err);
 }
 

@@ -1,6 +1,7 @@
 #include "schemes/realm/mapping/mapping.h"
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/digest.h"
 #include "base/encoding.h"
 
@@ -18,6 +19,7 @@ static void put_terms(struct wb_buffer *out, const struct wb_realm_mapping *mapp
     wb_put_cursor(out, WB_REALM_BYTES(mapping->stub));
     wb_put_cursor(out, WB_REALM_BYTES(mapping->router));
     wb_put_u64(out, mapping->issued_ms);
+    wb_put_u64(out, mapping->expires_ms);
     wb_put_u16(out, mapping->weight);
     wb_put_u8(out, mapping->revoked);
     if (out->failed)
@@ -37,7 +39,8 @@ bool wb_realm_mapping_parse(struct wb_cursor in, struct wb_realm_mapping *out,
         return wb_fail(err, NULL, "not a mapping of version %d", VERSION);
     if (!wb_take_copy(&in, &out->stub, sizeof out->stub) ||
         !wb_realm_take_address(&in, &out->router) || !wb_take_u64(&in, &out->issued_ms) ||
-        !wb_take_u16(&in, &out->weight) || !wb_take_u8(&in, &revoked) || revoked > 1 ||
+        !wb_take_u64(&in, &out->expires_ms) || !wb_take_u16(&in, &out->weight) ||
+        !wb_take_u8(&in, &revoked) || revoked > 1 ||
         !wb_take_copy(&in, out->signatures, sizeof out->signatures) || in.left != 0)
         return wb_fail(err, NULL, "the mapping is malformed");
     out->revoked = revoked;
@@ -106,10 +109,17 @@ bool wb_realm_mapping_verify(const struct wb_realm_mapping *mapping,
            is_signed_by(mapping, WB_REALM_TRANSIT, directory, err);
 }
 
+bool wb_realm_mapping_has_ended(const struct wb_realm_mapping *mapping) {
+    return mapping->revoked || wb_realm_now_ms() >= mapping->expires_ms;
+}
+
 int wb_realm_mapping_compare(const struct wb_realm_mapping *a, const struct wb_realm_mapping *b) {
     if (a->issued_ms != b->issued_ms)
         return WB_COMPARE(a->issued_ms, b->issued_ms);
-    return a->revoked != b->revoked ? a->revoked - b->revoked : WB_COMPARE(a->weight, b->weight);
+    if (a->revoked != b->revoked)
+        return a->revoked - b->revoked;
+    return a->weight != b->weight ? WB_COMPARE(a->weight, b->weight)
+                                  : WB_COMPARE(b->expires_ms, a->expires_ms);
 }
 
 struct wb_prefix wb_realm_mapping_route(const struct wb_realm_mapping *mapping) {
@@ -131,7 +141,12 @@ bool wb_realm_is_mapping_route(const struct wb_prefix *prefix) {
 
 char *wb_realm_mapping_text(const struct wb_realm_mapping *mapping) {
     const char *stub = WB_REALM_LABEL(mapping->stub), *router = WB_REALM_ADDRESS(mapping->router);
+    char end[WB_TIME_TEXT_SIZE];
 
-    return mapping->revoked ? wb_format("%s via %s revoked", stub, router)
-                            : wb_format("%s via %s weight %u", stub, router, mapping->weight);
+    if (mapping->revoked)
+        return wb_format("%s via %s revoked", stub, router);
+    wb_time_text((int64_t)(mapping->expires_ms / 1000), end);
+    return wb_realm_mapping_has_ended(mapping)
+               ? wb_format("%s via %s expired at %s", stub, router, end)
+               : wb_format("%s via %s weight %u until %s", stub, router, mapping->weight, end);
 }

@@ -5,8 +5,8 @@
 #include "schemes/realm/trust/directory.h"
 
 enum {
-    WB_REALM_MAPPING_SIZE = 40 + 2 * WB_REALM_SIGNATURE_SIZE,
-    WB_REALM_MAX_ROUTERS = 64, /* Of one stub, revoked ones included. */
+    WB_REALM_MAPPING_SIZE = 48 + 2 * WB_REALM_SIGNATURE_SIZE,
+    WB_REALM_MAX_ROUTERS = 64, /* Of one stub, ended ones included. */
 };
 
 enum wb_realm_party {
@@ -20,6 +20,7 @@ struct wb_realm_mapping {
     uint64_t issued_ms;
     uint16_t weight;
     bool revoked;
+    uint64_t expires_ms;
     uint8_t signatures[2][WB_REALM_SIGNATURE_SIZE]; /* By party. Zeros until it has signed. */
 };
 
@@ -39,6 +40,8 @@ bool wb_realm_mapping_is_timely(const struct wb_realm_mapping *mapping,
 /* Whether it is timely and both realms have signed it. */
 bool wb_realm_mapping_verify(const struct wb_realm_mapping *mapping,
                              const struct wb_realm_directory *directory, struct wb_error *err);
+/* Whether it is revoked or has expired. It still keeps older ones out. */
+bool wb_realm_mapping_has_ended(const struct wb_realm_mapping *mapping);
 /* Orders two mappings of one stub and router by age. Ties are broken alike everywhere. */
 int wb_realm_mapping_compare(const struct wb_realm_mapping *a, const struct wb_realm_mapping *b);
 
@@ -46,5 +49,6 @@ int wb_realm_mapping_compare(const struct wb_realm_mapping *a, const struct wb_r
 struct wb_prefix wb_realm_mapping_route(const struct wb_realm_mapping *mapping);
 bool wb_realm_is_mapping_route(const struct wb_prefix *prefix);
 
-/* "STUB via ROUTER weight 3", or "STUB via ROUTER revoked". The caller frees it. */
+/* "STUB via ROUTER", then "weight 3 until TIME", "expired at TIME" or "revoked". The caller frees
+ * it. */
 char *wb_realm_mapping_text(const struct wb_realm_mapping *mapping);

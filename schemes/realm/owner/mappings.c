@@ -14,7 +14,7 @@ enum {
 
 struct settings {
     const char *key, *router, *output, *mapper;
-    uint64_t weight;
+    uint64_t weight, lifetime;
     bool revoke;
 };
 
@@ -63,6 +63,7 @@ static int map(const struct wb_invocation *call) {
         return wb_usage_error(call, "--router: %s", err.cause);
     bool was_read = wb_realm_key_load(settings->key, &key, &err);
     mapping.stub = key.label;
+    mapping.expires_ms = mapping.issued_ms + settings->lifetime * 1000;
     bool done = was_read && wb_realm_mapping_sign(&mapping, WB_REALM_STUB, &key, &err) &&
                 save(settings->output, &mapping, &err);
     wb_realm_key_free(&key);
@@ -108,6 +109,8 @@ static const struct wb_option map_options[] = {
     {"router", WB_OPTION_TEXT, AT(router), "ADDRESS", "the tunnel router's realm address"},
     {"weight", WB_OPTION_NUMBER, AT(weight), "N", "its share of the flows; 0 makes it a standby",
      "1", 0, UINT16_MAX},
+    {"lifetime", WB_OPTION_NUMBER, AT(lifetime), "SECONDS",
+     "how long it stands, and so can be replayed", "2592000", 1, UINT32_MAX},
     {"revoke", WB_OPTION_FLAG, AT(revoke), NULL, "end the mapping to this router"},
     {"output", WB_OPTION_TEXT, AT(output), "FILE", "write the mapping here"},
     {NULL},

@@ -4,7 +4,10 @@
 #include "base/clock.h"
 
 struct entry {
-    struct wb_realm_mappings mappings;
+    struct wb_realm_mappings mappings; /* In use. */
+    /* The newest ever seen for each router, ended or not. These outlive the answers, so that a
+     * server cannot go back to an older one. */
+    WB_ARRAY(struct wb_realm_mapping) newest;
     bool is_answered, is_asking;
     uint64_t asked_ns, expires_ns;
     struct wb_buffer held;
@@ -20,6 +23,7 @@ static void free_entry(void *value) {
 
     wb_buffer_free(&entry->held);
     free(entry->mappings.items);
+    free(entry->newest.items);
     free(entry);
 }
 
@@ -28,10 +32,11 @@ const struct wb_realm_mappings *wb_realm_cache_get(struct wb_realm_cache *cache,
     static const struct wb_realm_mappings none = {0};
     struct entry *entry = find(cache, stub);
 
+    /* So a scan of made-up labels costs neither a question nor a place in the cache. */
+    if ((entry == NULL || !entry->is_answered) &&
+        wb_realm_find_current(cache->directory, stub, NULL) == NULL)
+        return &none;
     if (entry == NULL) {
-        /* So a scan of made-up labels costs neither a question nor a place in the cache. */
-        if (wb_realm_find_current(cache->directory, stub, NULL) == NULL)
-            return &none;
         if (cache->entries.count == WB_REALM_MAX_CACHED)
             return NULL;
         entry = WB_NEW(struct entry);
@@ -62,43 +67,73 @@ bool wb_realm_cache_hold(struct wb_realm_cache *cache, struct wb_realm_label stu
     return true;
 }
 
-/* A server that has gone back to an older mapping does not take us with it. */
-static struct wb_realm_mapping newest(const struct wb_realm_mappings *before,
-                                      const struct wb_realm_mapping *fresh) {
-    for (size_t i = 0; i < before->count; i++)
-        if (WB_REALM_SAME(before->items[i].router, fresh->router) &&
-            wb_realm_mapping_compare(&before->items[i], fresh) > 0)
-            return before->items[i];
-    return *fresh;
+/* Gives the index of the newest mapping to that router, or SIZE_MAX if the bytes are no sound
+ * mapping. */
+static size_t learn(struct wb_realm_cache *cache, struct entry *entry, struct wb_realm_label stub,
+                    struct wb_cursor bytes) {
+    struct wb_realm_mapping fresh;
+    size_t i = 0;
+
+    if (!wb_realm_mapping_parse(bytes, &fresh, NULL) || !WB_REALM_SAME(fresh.stub, stub) ||
+        !wb_realm_mapping_verify(&fresh, cache->directory, NULL))
+        return SIZE_MAX;
+    while (i < entry->newest.count && !WB_REALM_SAME(entry->newest.items[i].router, fresh.router))
+        i++;
+    if (i == WB_REALM_MAX_ROUTERS)
+        return SIZE_MAX;
+    if (i == entry->newest.count)
+        *WB_PUSH(&entry->newest) = fresh;
+    else if (wb_realm_mapping_compare(&fresh, &entry->newest.items[i]) < 0)
+        cache->refused++;
+    else
+        entry->newest.items[i] = fresh;
+    return i;
+}
+
+static struct wb_realm_mappings read_mappings(struct wb_realm_cache *cache, struct entry *entry,
+                                              struct wb_realm_label stub, struct wb_cursor record) {
+    struct wb_realm_mapping used[WB_REALM_MAX_ROUTERS];
+    bool is_named[WB_REALM_MAX_ROUTERS] = {false};
+    struct wb_cursor bytes;
+    size_t count = 0;
+
+    while (wb_take(&record, WB_REALM_MAPPING_SIZE, &bytes)) {
+        size_t index = learn(cache, entry, stub, bytes);
+        if (index != SIZE_MAX)
+            is_named[index] = true;
+        else
+            cache->refused++;
+    }
+    cache->refused += record.left != 0;
+    for (size_t i = 0; i < entry->newest.count; i++)
+        if (is_named[i] && !wb_realm_mapping_has_ended(&entry->newest.items[i]))
+            used[count++] = entry->newest.items[i];
+    return (struct wb_realm_mappings){count != 0 ? wb_copy(used, count * sizeof used[0]) : NULL,
+                                      count};
+}
+
+/* Leaves only what the entry has learnt. The caller frees the packets that it held. */
+static struct wb_buffer empty(struct wb_realm_cache *cache, struct entry *entry) {
+    struct wb_buffer held = entry->held;
+
+    cache->held_bytes -= held.size;
+    free(entry->mappings.items);
+    *entry = (struct entry){.newest = entry->newest};
+    return held;
 }
 
 void wb_realm_cache_answer(struct wb_realm_cache *cache, struct wb_cursor record, uint64_t now_ns,
                            struct wb_buffer *held) {
-    struct wb_realm_mapping fresh[WB_REALM_MAX_ROUTERS], mapping;
     struct wb_realm_label stub;
-    struct wb_cursor bytes;
-    size_t count = 0;
     struct entry *entry = wb_take_copy(&record, &stub, sizeof stub) ? find(cache, stub) : NULL;
 
     *held = (struct wb_buffer){0};
     if (entry == NULL)
         return;
-    while (count < WB_COUNT(fresh) && wb_take(&record, WB_REALM_MAPPING_SIZE, &bytes)) {
-        if (wb_realm_mapping_parse(bytes, &mapping, NULL) && WB_REALM_SAME(mapping.stub, stub) &&
-            !mapping.revoked && wb_realm_mapping_verify(&mapping, cache->directory, NULL))
-            fresh[count++] = newest(&entry->mappings, &mapping);
-        else
-            cache->refused++;
-    }
-    cache->refused += record.left != 0;
-    *held = entry->held;
-    cache->held_bytes -= held->size;
-    free(entry->mappings.items);
-    *entry = (struct entry){
-        .mappings = {count != 0 ? wb_copy(fresh, count * sizeof fresh[0]) : NULL, count},
-        .is_answered = true,
-        .expires_ns = now_ns + (count != 0 ? cache->ttl_ns : WB_NS_PER_SECOND),
-    };
+    *held = empty(cache, entry);
+    entry->mappings = read_mappings(cache, entry, stub, record);
+    entry->is_answered = true;
+    entry->expires_ns = now_ns + (entry->mappings.count != 0 ? cache->ttl_ns : WB_NS_PER_SECOND);
 }
 
 struct review {
@@ -114,7 +149,8 @@ static bool review_entry(struct wb_cursor key, void *value, void *user) {
 
     (void)key;
     for (size_t i = 0; i < mappings->count; i++)
-        if (wb_realm_mapping_is_timely(&mappings->items[i], review->cache->directory, NULL))
+        if (!wb_realm_mapping_has_ended(&mappings->items[i]) &&
+            wb_realm_mapping_is_timely(&mappings->items[i], review->cache->directory, NULL))
             mappings->items[kept++] = mappings->items[i];
     mappings->count = kept;
     if (review->now_ns - entry->asked_ns > WB_REALM_LOOKUP_SECONDS * WB_NS_PER_SECOND)
@@ -123,7 +159,10 @@ static bool review_entry(struct wb_cursor key, void *value, void *user) {
     if (entry->is_asking || review->now_ns < last_ns)
         return true;
     review->cache->abandoned += entry->held_count;
-    review->cache->held_bytes -= entry->held.size;
+    struct wb_buffer held = empty(review->cache, entry);
+    wb_buffer_free(&held);
+    if (entry->newest.count != 0 && review->cache->entries.count < WB_REALM_MAX_CACHED)
+        return true;
     free_entry(entry);
     return false;
 }

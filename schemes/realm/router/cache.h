@@ -39,6 +39,8 @@ bool wb_realm_cache_hold(struct wb_realm_cache *cache, struct wb_realm_label stu
  * origin, a 16-bit length and its bytes. The caller frees that. */
 void wb_realm_cache_answer(struct wb_realm_cache *cache, struct wb_cursor record, uint64_t now_ns,
                            struct wb_buffer *held);
-/* Drops what is too old, and the mappings of realms that are no longer current. */
+/* Drops what is too old, what has expired, and the mappings of realms that are no longer current.
+ * Which mappings are the newest is forgotten only for a stub that is idle while the cache is full.
+ */
 void wb_realm_cache_review(struct wb_realm_cache *cache, uint64_t now_ns);
 void wb_realm_cache_free(struct wb_realm_cache *cache);

@@ -86,13 +86,16 @@ def test_a_mapping_needs_both_signatures_and_stays_revoked(processes):
     realm("countersign", "first", "--key", "transit")
     realm("publish", "first")
     assert f"{router} weight 7" in realm("lookup", stub, "--mapper", "127.0.0.1:3341")
+    realm("map", "--key", "stub", "--router", router, "--at", "2020-01-01", "--output", "stale")
+    assert "expired at 2020-01-31" in realm("countersign", "stale", "--key", "transit")
+    assert "has expired" in realm("publish", "stale", status=1)
     realm("map", "--key", "stub", "--router", router, "--revoke", "--output", "last")
     realm("countersign", "last", "--key", "transit")
     realm("publish", "last")
     mapper.stop(SIGKILL)
     start_mapper()
     assert "older" in realm("publish", "first", status=1)
-    assert router not in realm("lookup", stub, "--mapper", "127.0.0.1:3341")
+    assert realm("lookup", stub, "--mapper", "127.0.0.1:3341").endswith(f"{router} revoked")
 
     command = (WAYBILL, "realm", "router", "--key", "device", "--stub", f"{stub}@realm0")
     assert "CAP_NET_ADMIN" in run(*UNPRIVILEGED_USER, *command, status=1).stderr

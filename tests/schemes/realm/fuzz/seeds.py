@@ -18,7 +18,7 @@ def address(label):
 
 
 def mapping(router, issued=1, weight=1, revoked=False):
-    terms = struct.pack("!QH?", issued, weight, revoked)
+    terms = struct.pack("!QQH?", issued, 1 << 62, weight, revoked)
     return b"\1M" + FAR_STUB + address(router) + terms + bytes(128)
 
 

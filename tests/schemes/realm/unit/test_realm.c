@@ -128,7 +128,8 @@ static void test_a_label_stays_with_its_first_key(void **state) {
 }
 
 static void put_mapping(struct wb_buffer *out, int transit, int countersigner, uint16_t weight) {
-    struct wb_realm_mapping mapping = {keys[FAR_STUB].label, devices[transit].address, 1, weight};
+    struct wb_realm_mapping mapping = {keys[FAR_STUB].label, devices[transit].address, 1, weight,
+                                       .expires_ms = UINT64_MAX};
 
     assert_true(wb_realm_mapping_sign(&mapping, WB_REALM_STUB, &keys[FAR_STUB], NULL));
     assert_true(wb_realm_mapping_sign(&mapping, WB_REALM_TRANSIT, &keys[countersigner], NULL));
@@ -186,6 +187,49 @@ static void test_flows_follow_weights_and_sources_are_checked(void **state) {
         expect_fate(1, RIGHT, FAR_STUB, cut, WB_REALM_MALFORMED);
 }
 
+/* Answers with one mapping to LEFT, and gives the weight that the router then uses, or -1. */
+static int weight_after(struct wb_realm_cache *cache, uint64_t now_ns,
+                        struct wb_realm_mapping mapping) {
+    struct wb_buffer record = {0}, held;
+
+    mapping.stub = keys[FAR_STUB].label;
+    mapping.router = devices[LEFT].address;
+    wb_realm_cache_review(cache, now_ns);
+    wb_realm_cache_get(cache, mapping.stub, now_ns);
+    wb_put_cursor(&record, WB_REALM_BYTES(mapping.stub));
+    assert_true(wb_realm_mapping_sign(&mapping, WB_REALM_STUB, &keys[FAR_STUB], NULL));
+    assert_true(wb_realm_mapping_sign(&mapping, WB_REALM_TRANSIT, &keys[LEFT], NULL));
+    if (mapping.issued_ms != 0)
+        wb_realm_mapping_put(&record, &mapping);
+    wb_realm_cache_answer(cache, wb_buffer_cursor(&record), now_ns, &held);
+    wb_buffer_free(&record);
+    const struct wb_realm_mappings *used = wb_realm_cache_get(cache, mapping.stub, now_ns);
+    return used->count != 0 ? used->items->weight : -1;
+}
+
+static void test_a_server_cannot_take_a_router_back(void **state) {
+    const struct wb_realm_mapping none = {0},
+                                  old = {.issued_ms = 1, .weight = 1, .expires_ms = UINT64_MAX},
+                                  new = {.issued_ms = 2, .weight = 2, .expires_ms = UINT64_MAX},
+                                  expired = {.issued_ms = 3, .weight = 3, .expires_ms = 4},
+                                  revoked = {.issued_ms = 3, .revoked = true};
+    const struct {
+        struct wb_realm_mapping between;
+        int weight;
+    } rows[] = {{new, 2}, {none, 2}, {expired, -1}, {revoked, -1}};
+
+    (void)state;
+    for (size_t i = 0; i < WB_COUNT(rows); i++) {
+        struct wb_realm_cache cache = {&directory, WB_NS_PER_SECOND, on_ask};
+        assert_int_equal(weight_after(&cache, 0, new), 2);
+        weight_after(&cache, 0, rows[i].between);
+        assert_int_equal(weight_after(&cache, 0, old), rows[i].weight);
+        assert_int_equal(weight_after(&cache, 86400 * WB_NS_PER_SECOND, old), rows[i].weight);
+        assert_int_equal(cache.refused, 2);
+        wb_realm_cache_free(&cache);
+    }
+}
+
 static void test_routes_are_refused_withdrawn_and_replaced(void **state) {
     (void)state;
     receive(0, FAR_STUB, (int[]){LEFT, US});
@@ -213,6 +257,7 @@ int main(void) {
         cmocka_unit_test(test_every_byte_of_an_entry_is_signed),
         cmocka_unit_test(test_a_label_stays_with_its_first_key),
         cmocka_unit_test(test_flows_follow_weights_and_sources_are_checked),
+        cmocka_unit_test(test_a_server_cannot_take_a_router_back),
         cmocka_unit_test(test_routes_are_refused_withdrawn_and_replaced),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
