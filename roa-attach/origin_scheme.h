@@ -20,5 +20,7 @@ struct wb_origin_scheme {
      * expiry. Any bytes are safe. Unless they are good, `err` says why. */
     enum wb_origin_check (*check)(void *checker, struct wb_cursor evidence, int64_t now,
                                   struct wb_ruling *ruling, struct wb_error *err);
+    /* It changes whenever a check supersedes earlier evidence. */
+    uint64_t (*generation)(const void *checker);
     void (*close)(void *checker);
 };

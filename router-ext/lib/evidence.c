@@ -4,6 +4,11 @@
 #include "roa-attach/attribute.h"
 #include "router-ext/origin_table.h"
 
+/* Questions' numbers wrap. This is more than are ever open at once. */
+enum {
+    EXCUSED_WINDOW = 16 * WB_MAX_PENDING
+};
+
 bool wb_evidence_open(const struct wb_router *router, const struct wb_router_config *config,
                       struct wb_evidence_checker *out, struct wb_error *err) {
     const struct wb_evidence_checker *old = &router->checker;
@@ -30,11 +35,13 @@ void wb_evidence_close(struct wb_evidence_checker *checker) {
 
 enum wb_origin_check wb_evidence_check(struct wb_router *router, struct wb_cursor evidence,
                                        struct wb_ruling *ruling, struct wb_error *err) {
-    const struct wb_evidence_checker *checker = &router->checker;
-    uint64_t start = wb_monotonic_ns();
+    struct wb_evidence_checker *checker = &router->checker;
+    uint64_t start = wb_monotonic_ns(), generation = checker->scheme->generation(checker->state);
     enum wb_origin_check result =
         checker->scheme->check(checker->state, evidence, wb_now(), ruling, err);
 
+    if (checker->scheme->generation(checker->state) != generation)
+        checker->last_excused = router->query.next_id;
     router->workload.remote_time +=
         wb_context_time(&router->context, WB_STAGE_SIGNATURE, start, 1) - start;
     return result;
@@ -94,8 +101,9 @@ bool wb_evidence_vet(void *user, const struct wb_query_request *request,
     if (frame->status != WB_QUERY_OK)
         return wb_fail(err, NULL, "it does not offer the scheme \"%s\"", checker->scheme->name);
     struct wb_ruling ruling = wb_ruling_start(&request->prefix, 0);
-    if (wb_evidence_check(router, frame->body, &ruling, err) == WB_CHECK_REFUSED)
-        return false;
+    enum wb_origin_check result = wb_evidence_check(router, frame->body, &ruling, err);
+    if (result != WB_CHECK_GOOD)
+        return result == WB_CHECK_SUPERSEDED && checker->last_excused - frame->id < EXCUSED_WINDOW;
     checker->has_heard = true;
     checker->session = router->query.state.session;
     checker->sequence = router->query.state.sequence;

@@ -227,9 +227,6 @@ static struct wb_step take_evidence(struct wb_router *router, struct wb_request 
     if (wb_evidence_check(router, answer->body, &ruling, NULL) == WB_CHECK_GOOD)
         return by_ruling(router, request, &ruling, WB_BASIS_QUERIED_PROOF, false, result);
     /* A route may have brought a newer root while the answer was on its way. */
-    if (request->has_asked_again)
-        return without_answer(router, request, answer->status, result);
-    request->has_asked_again = true;
     return wb_evidence_step(router, request);
 }
 

@@ -33,7 +33,7 @@ struct wb_request {
     uint64_t deadline;
 
     /* What a scheme's attached evidence says, in case no server gives any. */
-    bool has_attached, has_asked_again;
+    bool has_attached;
     struct wb_ruling attached;
 };
 
@@ -45,6 +45,7 @@ struct wb_evidence_checker {
     bool has_heard;
     uint64_t session;
     uint32_t sequence;
+    uint32_t last_excused; /* The last question sent before the newest evidence was seen. */
 };
 
 struct wb_request_queue {
@@ -135,7 +136,8 @@ bool wb_evidence_recall(struct wb_router *router, const struct wb_request *reque
 /* Whether the server has a set that it has given no evidence from, so that what is attached to a
  * route may be superseded without our knowing. */
 bool wb_evidence_is_behind(const struct wb_router *router);
-/* Fails a server whose evidence is missing or bad, so that the next one is asked. */
+/* Fails a server whose evidence is missing, bad or old, so that the next one is asked. TOO_LARGE
+ * fails none: a CA can bring it about, and could then take every server out. */
 bool wb_evidence_vet(void *user, const struct wb_query_request *request,
                      const struct wb_query_frame *frame, struct wb_error *err);
 

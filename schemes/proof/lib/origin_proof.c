@@ -87,6 +87,7 @@ static enum wb_origin_check check_root(struct wb_proof_checker *checker, const s
         wb_error_set(err, rule, "its key has signed two sets under serial %" PRIu64, root->serial);
         return WB_CHECK_REFUSED;
     }
+    checker->generation += root->serial > newest->serial;
     if (!known) {
         memmove(trusted->roots + 1, trusted->roots, (WB_KNOWN_ROOTS - 1) * sizeof *root);
         trusted->roots[0] = *root;
@@ -158,5 +159,9 @@ static enum wb_origin_check check(void *checker, struct wb_cursor evidence, int6
     return wb_proof_check(checker, evidence, now, ruling, err);
 }
 
-const struct wb_origin_scheme wb_origin_proof = {"proof", WB_PROOF_RECORD, open_checker, check,
-                                                 free};
+static uint64_t generation_of(const void *checker) {
+    return ((const struct wb_proof_checker *)checker)->generation;
+}
+
+const struct wb_origin_scheme wb_origin_proof = {"proof", WB_PROOF_RECORD, open_checker,
+                                                 check,   generation_of,   free};

@@ -39,6 +39,7 @@ bool wb_layer_take(struct wb_layer_reader *reader);
 /* The trusted keys, and the newest roots seen under each. Empty when zeroed. */
 struct wb_proof_checker {
     size_t count;
+    uint64_t generation; /* How often a key has shown a higher serial. */
     struct wb_trusted_key {
         struct wb_proof_key key;
         uint8_t id[WB_PROOF_KEY_ID_SIZE];

@@ -90,6 +90,48 @@ def test_a_lying_server_is_passed_over(serve, host, trust, lie):
     liar.close()
 
 
+def proof_of(sender, prefix):
+    """The attribute, and the proof in it."""
+    attribute = sender.attach(prefix, 7)["value"]
+    return attribute, attribute[4:]
+
+
+def test_a_server_that_stays_under_an_old_root_is_passed_over(serve, host, trust, tmp_path):
+    daemon, laggard, prefix = serve(), QueryServer(), "11.0.0.0/8"
+    sender = host("query", daemon, options=trust)
+    old = {route: proof_of(sender, route)[1] for route in (prefix, PREFIX)}
+    daemon.change(lambda: write_vrps(tmp_path / "vrps.json", VRPS + [(prefix, 8, 1)]))
+    sender.wait_for_change(prefix)
+    receiver = host("attach", laggard, daemon, options=trust)
+    laggard.greet()
+    receiver.wait_for_event(laggard.address)
+    asked = receiver.send(("judge", PREFIX, 7, "-"))
+    laggard.serve(EVIDENCE, old[PREFIX])
+    receiver.collect(asked)
+
+    # A route brings the new root while the question is open, which excuses one answer.
+    asked = receiver.send(("judge", prefix, 7, "-"))
+    laggard.expect(EVIDENCE)
+    assert receiver.judge(PREFIX, 7, proof_of(sender, PREFIX)[0])["basis"] == "attached-proof"
+    laggard.answer(old[prefix])
+    laggard.serve(EVIDENCE, old[prefix])
+    assert summary(receiver.collect(asked)[0]) == ("invalid", "queried-proof", "absent")
+    receiver.wait_for_event("is older than serial")
+    laggard.close()
+
+
+def test_a_server_that_calls_a_proof_too_large_settles_nothing(serve, host, trust):
+    attribute, liar = proof_of(host("query", serve(), options=trust), PREFIX)[0], QueryServer()
+    receiver = host("attach", liar, options=trust)
+    liar.greet()
+    receiver.wait_for_event(liar.address)
+    for attached, origin in (("-", "unverified"), (attribute.hex(), "invalid")):
+        asked = receiver.send(("judge", PREFIX, 7, attached))
+        liar.serve(EVIDENCE, status=query.TOO_LARGE)
+        assert receiver.collect(asked)[0]["origin"] == origin
+    liar.close()
+
+
 def test_a_receiver_without_the_key_still_gets_the_roa(processes, host, trust, tmp_path):
     with Forge(tmp_path) as forge:
         roa = forge.anchor().ca().roa(OWNER, PREFIX)
