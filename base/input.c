@@ -143,6 +143,10 @@ struct wb_input *wb_input_open(const char *path, struct wb_error *err) {
     return NULL;
 }
 
+const char *wb_input_name(const char *path) {
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
 struct wb_input *wb_input_open_bytes(struct wb_cursor bytes, struct wb_error *err) {
     return start_input(-1, bytes, err);
 }
@@ -181,12 +185,27 @@ bool wb_input_next(struct wb_input *input, struct wb_cursor *piece, struct wb_er
     return true;
 }
 
+/* Asked of text alone, since an MRT file starts with a time, which may be any four bytes. */
+static bool check_unpacked(struct wb_cursor start, struct wb_error *err) {
+    static const char *const packers[][2] = {
+        {"\xfd\x37\x7a\x58", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}, {"PK\x03\x04", "zip"}};
+    struct wb_cursor magic = {0};
+
+    wb_take(&start, MAGIC_SIZE, &magic);
+    for (size_t i = 0; i < WB_COUNT(packers); i++)
+        if (wb_cursor_equal(magic, wb_cursor_of_text(packers[i][0])))
+            return wb_fail(err, NULL, "this is packed with %s; unpack it, or use gzip or bzip2",
+                           packers[i][1]);
+    return true;
+}
+
 bool wb_input_next_text(struct wb_input *input, struct wb_cursor *piece, struct wb_error *err) {
     struct wb_cursor bytes;
 
     wb_buffer_clear(&input->text);
     while (input->text.size == 0 && !input->text_ended) {
         if (!wb_input_next(input, &bytes, err) ||
+            (input->decoder.encoding == WB_TEXT_UNKNOWN && !check_unpacked(bytes, err)) ||
             !wb_text_decode(&input->decoder, bytes, &input->text, err))
             return false;
         input->text_ended = bytes.left == 0;

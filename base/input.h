@@ -9,6 +9,8 @@ struct wb_input;
 
 /* "-" is standard input. */
 struct wb_input *wb_input_open(const char *path, struct wb_error *err);
+/* What messages call the file at `path`. */
+const char *wb_input_name(const char *path);
 /* Reads from memory, which must outlive the stream. */
 struct wb_input *wb_input_open_bytes(struct wb_cursor bytes, struct wb_error *err);
 /* Gives the next piece, borrowed until the next call, or an empty one at the end. Whatever could

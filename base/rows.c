@@ -134,11 +134,17 @@ static bool adopt_header(struct wb_rows *rows, struct wb_cursor line, bool *bad,
     return true;
 }
 
+static bool has_nul(struct wb_cursor line) {
+    return memchr(line.at, '\0', line.left) != NULL;
+}
+
 /* Looks ahead for a header, and stops after it. If a row comes first, goes back to the start. */
 static bool find_start(struct wb_rows *rows, struct wb_cursor line, struct wb_error *err) {
     struct place start = {(size_t)(line.at - rows->text.bytes), rows->line - 1};
     enum wb_row_result result = WB_ROW_READ;
     rows->started = true;
+    if (has_nul(line))
+        return wb_fail(err, NULL, "this is binary data, not text");
     for (size_t i = 0; i <= WB_MAX_TITLE_LINES && result == WB_ROW_READ; i++) {
         struct wb_layout layout;
         bool bad = false;
@@ -216,6 +222,10 @@ static enum wb_row_result next_row(struct wb_rows *rows, struct wb_error *err) {
             continue;
         }
         result = read_cells(rows, line, err);
+        if (result == WB_ROW_BAD && rows->next.line == rows->line && has_nul(line)) {
+            wb_error_set(err, NULL, "it holds a NUL byte, so the file seems damaged");
+            return WB_ROW_BAD;
+        }
         if (result != WB_ROW_BAD || rows->next.line != rows->line)
             return result;
         bool bad = false;
@@ -240,6 +250,10 @@ enum wb_row_result wb_rows_next(struct wb_rows *rows, struct wb_cursor *cells,
 void wb_rows_blame(const struct wb_rows *rows, struct wb_error *err) {
     if (err != NULL)
         wb_error_set(err, err->rule, "line %zu: %s", rows->line, err->cause);
+}
+
+bool wb_rows_may_lack_cells(const struct wb_rows *rows) {
+    return rows->unended && !rows->has_header;
 }
 
 int wb_rows_open_column(const struct wb_rows *rows) {

@@ -51,6 +51,8 @@ enum wb_row_result wb_rows_next(struct wb_rows *rows, struct wb_cursor *cells,
                                 struct wb_error *err);
 /* Puts the line of the last row before the cause. */
 void wb_rows_blame(const struct wb_rows *rows, struct wb_error *err);
+/* Whether the last row has no line end, and no header says how many cells it should have. */
+bool wb_rows_may_lack_cells(const struct wb_rows *rows);
 /* The column in which the text ended with no line end after the last row, or -1. */
 int wb_rows_open_column(const struct wb_rows *rows);
 /* Whether the next call may wait for input, so that a filter should flush its output first. */
@@ -73,6 +75,9 @@ struct wb_route_row {
     uint32_t origin; /* 0 without one. */
 };
 
+/* Reads a prefix and an origin, in either order. */
+bool wb_route_from_words(const char *const words[2], struct wb_route_row *route,
+                         struct wb_error *err);
 struct wb_rows *wb_route_rows_open(struct wb_input *input);
 enum wb_row_result wb_route_rows_next(struct wb_rows *rows, struct wb_route_row *route,
                                       struct wb_error *err);

@@ -1,5 +1,6 @@
 #include "rp/vrp_feed.h"
 
+#include "base/input.h"
 #include "rp/fetch/download.h"
 #include "rp/import/vrp_file.h"
 
@@ -84,7 +85,7 @@ const struct wb_findings *wb_vrp_feed_read(struct wb_vrp_feed *feed, struct wb_e
     bool good = feed->cancelled          ? wb_fail(err, NULL, "the run was cancelled")
                 : feed->download != NULL ? read_url(feed, err)
                                          : read_file(feed, err);
-    err->object = feed->location;
+    err->object = wb_input_name(feed->location);
     return good ? wb_findings_hold(feed->findings) : NULL;
 }
 

@@ -17,7 +17,10 @@ enum {
 enum {
     EPOCH_DIGITS = 10,
     EARLIEST_EXPIRY = 1000000,
+    MOST_TYPED_ROWS = 100,
 };
+
+#define SEEMS_CUT "seems cut short; if it is whole, end the line"
 
 static bool is_max_length(struct wb_cursor cell) {
     return cell.left <= 3 && wb_cell_is_number(cell);
@@ -43,11 +46,31 @@ static const struct wb_column columns[] = {
     {0},
 };
 
-/* People leave the last line end out, so its lack alone proves nothing. */
-static bool seems_cut(const struct wb_entries *entries, const struct wb_cursor *cells, int column) {
+/* What the rows so far say of the next. */
+struct progress {
+    size_t rows;
+    bool filled[COLUMN_COUNT]; /* In the latest row. */
+};
+
+/* Whether one more digit could make another length of it, as with the "12" of "128". */
+static bool is_start_of_length(struct wb_cursor digits, struct wb_cursor prefix) {
+    unsigned bits = memchr(prefix.at, ':', prefix.left) != NULL ? 128 : 32;
+    uint64_t length;
+    return digits.left == 0 || (wb_decimal_parse(digits, bits / 10, &length) && length != 0);
+}
+
+/* People leave the last line end out, so its lack alone proves nothing. Any AS number could be the
+ * start of a longer one, so there only a list that nobody would type is doubted. */
+static bool seems_cut(const struct wb_entries *entries, const struct progress *progress,
+                      const struct wb_cursor *cells, int column) {
+    struct wb_cursor length = cells[PREFIX], address;
     switch (column) {
+    case ASN:
+        return progress->rows >= MOST_TYPED_ROWS;
+    case PREFIX:
+        return wb_take_until(&length, '/', &address) && is_start_of_length(length, cells[PREFIX]);
     case MAX_LENGTH:
-        return cells[column].left == 0;
+        return is_start_of_length(cells[column], cells[PREFIX]);
     case ANCHOR:
         return wb_entries_continue_anchor(entries, cells[column]);
     case EXPIRES:
@@ -55,6 +78,23 @@ static bool seems_cut(const struct wb_entries *entries, const struct wb_cursor *
     default:
         return false;
     }
+}
+
+static bool check_whole(const struct wb_entries *entries, const struct wb_rows *rows,
+                        struct progress *progress, const struct wb_cursor *cells,
+                        struct wb_error *err) {
+    int open = wb_rows_open_column(rows);
+    if (seems_cut(entries, progress, cells, open))
+        return wb_fail(err, NULL, "the text ends inside the %s \"%.*s\" and " SEEMS_CUT,
+                       columns[open].title, WB_QUOTE(cells[open]));
+    for (int i = 0; i < COLUMN_COUNT; i++) {
+        if (progress->filled[i] && cells[i].left == 0 && wb_rows_may_lack_cells(rows))
+            return wb_fail(err, NULL, "the text ends before the %s and " SEEMS_CUT,
+                           columns[i].title);
+        progress->filled[i] = cells[i].left != 0;
+    }
+    progress->rows++;
+    return true;
 }
 
 /* A table with a gap in a column of numbers is often saved with "24.0" for 24. */
@@ -73,15 +113,10 @@ static bool parse_expiry(struct wb_cursor cell, int64_t *out, struct wb_error *e
                    WB_QUOTE(cell));
 }
 
-static bool add_row(struct wb_entries *entries, const struct wb_cursor *cells, int open_column,
+static bool add_row(struct wb_entries *entries, const struct wb_cursor *cells,
                     struct wb_error *err) {
     struct wb_entry_source source = {.anchor = cells[ANCHOR]};
     struct wb_vrp vrp;
-    if (seems_cut(entries, cells, open_column))
-        return wb_fail(err, NULL,
-                       "the text ends inside the %s \"%.*s\" and seems cut short; "
-                       "if it is whole, end the line",
-                       columns[open_column].title, WB_QUOTE(cells[open_column]));
     if (!wb_asn_parse(cells[ASN], &vrp.asn, err) ||
         !wb_prefix_parse(cells[PREFIX], &vrp.prefix, err))
         return false;
@@ -97,16 +132,16 @@ bool wb_entries_read_csv(struct wb_entries *entries, struct wb_input *input, str
     struct wb_rows *rows = wb_rows_open(input, start, columns);
     struct wb_cursor cells[COLUMN_COUNT];
     enum wb_row_result result;
-    size_t count = 0;
+    struct progress progress = {0};
     wb_rows_limit(rows, WB_MAX_IMPORTED_SIZE);
-    for (; (result = wb_rows_next(rows, cells, err)) == WB_ROW_READ; count++) {
-        if (!add_row(entries, cells, wb_rows_open_column(rows), err)) {
+    while ((result = wb_rows_next(rows, cells, err)) == WB_ROW_READ) {
+        if (!check_whole(entries, rows, &progress, cells, err) || !add_row(entries, cells, err)) {
             wb_rows_blame(rows, err);
             break;
         }
     }
     wb_rows_close(rows);
-    if (result == WB_ROW_END && count == 0)
+    if (result == WB_ROW_END && progress.rows == 0)
         return wb_fail(err, NULL, "there are no rows of VRPs; the file is empty or cut short");
     return result == WB_ROW_END;
 }

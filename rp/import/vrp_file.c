@@ -26,6 +26,8 @@ static bool read_entries(struct wb_input *input, struct wb_entries *entries, int
     struct wb_cursor text = wb_buffer_cursor(&start), first = wb_trim(text);
     if (whole && (wb_take_word(&first, "{") || wb_take_word(&first, "[")))
         whole = wb_entries_read_json(entries, input, text, generated, err);
+    else if (whole && wb_take_word(&first, "<"))
+        whole = wb_fail(err, NULL, "this is HTML or XML, not a list of VRPs in JSON or CSV");
     else if (whole)
         whole = wb_entries_read_csv(entries, input, text, err);
     wb_buffer_free(&start);

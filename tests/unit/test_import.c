@@ -135,7 +135,7 @@ static void test_bad_files_are_refused_by_entry(void **state) {
         {"", "empty"},
         {" \n", "empty"},
         {HEADER, "no rows"},
-        {"<html>502 Bad Gateway</html>", "line 1: "},
+        {"<html>502 Bad Gateway</html>", "this is HTML"},
         {HEADER "AS1,192.0.2.0/24,23,a,\n", "line 2: the max length 23"},
         {HEADER "AS1,192.0.2.0/24,33,a,\n", "line 2: the max length 33"},
         {HEADER "AS1,192.0.2.1/24,24,a,\n", "line 2: \"192.0.2.1/24\" has host bits"},
@@ -164,6 +164,10 @@ static void test_cut_is_never_a_smaller_set(void **state) {
         {HEADER "AS1,10.0.0.0/8,24,ripe,1700000000\n", "AS21,2000::/3,128,ripe,1700000000\n"},
         {"ASN,IP Prefix,Max Length,Trust Anchor\nAS1,10.0.0.0/8,24,ripe\n",
          "AS21,2000::/3,128,ripe\n"},
+        {"ASN,Prefix,Max prefix length\nAS1,10.0.0.0/8,24\n", "AS21,2000::/3,128\n"},
+        {"AS1,10.0.0.0/8,24,ripe\n", "AS21,2000::/3,128,ripe\n"},
+        {"AS1 10.0.0.0/8 24\n", "AS21 11.0.0.0/8 24\n"},
+        {"ASN,Prefix\nAS1,10.0.0.0/8\n", "AS21,2000::/48\n"},
     };
     (void)state;
     assert_cuts_refused(ROA("'asn': 2, 'prefix': '10.0.0.0/8'") "\n", 0);
@@ -172,6 +176,15 @@ static void test_cut_is_never_a_smaller_set(void **state) {
         assert_cuts_refused(whole, strlen(starts[i][0]) + 1);
         free(whole);
     }
+}
+
+static void test_a_long_list_may_not_end_in_an_open_as_number(void **state) {
+    struct wb_buffer text = {0};
+    (void)state;
+    for (unsigned i = 0; i <= 100; i++)
+        wb_put_format(&text, "\n10.0.0.0/8 AS%u", i);
+    assert_refused(wb_buffer_text(&text), "ends inside the AS number");
+    wb_buffer_free(&text);
 }
 
 static void test_limits_and_lines_of_long_files(void **state) {
@@ -213,6 +226,7 @@ int main(void) {
         cmocka_unit_test(test_keys_aspas_and_build_time),
         cmocka_unit_test(test_bad_files_are_refused_by_entry),
         cmocka_unit_test(test_cut_is_never_a_smaller_set),
+        cmocka_unit_test(test_a_long_list_may_not_end_in_an_open_as_number),
         cmocka_unit_test(test_limits_and_lines_of_long_files),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
