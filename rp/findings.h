@@ -47,6 +47,8 @@ struct wb_repository_status {
     const char *session;  /* RRDP alone; else NULL. */
     uint64_t serial;
     bool used_deltas;
+    uint32_t points;         /* Publication points that the walk reached in it. */
+    struct wb_counts counts; /* Of the objects at those. */
 };
 
 struct wb_findings {

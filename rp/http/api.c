@@ -90,6 +90,30 @@ static void get_origins(void *api, const struct wb_http_request *request,
     send_export(api, WB_EXPORT_JSON, request->query, reply);
 }
 
+/* Whoever moves from Routinator learns that the path is not mistyped, and what to use. */
+static void refuse_path(struct wb_cursor path, struct wb_http_reply *reply) {
+    static const char *const substitutes[][2] = {
+        {"status", "/api/v1/status"},
+        {"summary", "/api/v1/status"},
+        {"log", "/api/v1/status"},
+        {"json-delta", "/json with If-None-Match"},
+        {"json-delta/notify", "/json with If-None-Match"},
+        {"bird", "/bird2"},
+        {"bird1", "/bird2"},
+        {"rpsl", "/csv"},
+        {"ui", "/"},
+        {"ui/", "/"},
+    };
+    for (size_t i = 0; i < WB_COUNT(substitutes); i++) {
+        if (wb_cursor_equal(path, wb_cursor_of_text(substitutes[i][0]))) {
+            wb_http_fail(reply, 404, "Waybill does not serve Routinator's /%s; use %s",
+                         substitutes[i][0], substitutes[i][1]);
+            return;
+        }
+    }
+    wb_http_fail(reply, 404, "there is nothing at this path");
+}
+
 static void get_export(void *api, const struct wb_http_request *request,
                        struct wb_http_reply *reply) {
     for (int format = 0; format < WB_EXPORT_FORMAT_COUNT; format++) {
@@ -98,7 +122,7 @@ static void get_export(void *api, const struct wb_http_request *request,
             return;
         }
     }
-    wb_http_fail(reply, 404, "there is nothing at this path");
+    refuse_path(request->rest, reply);
 }
 
 static const struct wb_http_route routes[] = {

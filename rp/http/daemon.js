@@ -28,11 +28,13 @@ const faultOf = ({ rule, cause }) => (rule ? `${rule}: ${cause}` : cause);
 function showSummary(status) {
   const notice = (title, text) => text && el("p", "notice bad", el("b", "", title), text);
   const served = status.generatedTime !== null;
+  const lost = rowsOf(status.tals).filter((row) => row.error);
   const figure = (number) => count(served ? number : null);
   show("health", badge(...HEALTH[status.health]));
   show(
     "notices",
     notice("Not healthy: ", status.health === "ok" ? null : status.healthText),
+    notice("Trust anchors that did not validate: ", lost.map((row) => row.name).join(", ")),
     notice("The last refresh failed: ", status.lastUpdateError),
     notice("SLURM is refused, and the last good files stay in use: ", status.slurmError),
   );

@@ -46,27 +46,30 @@ static void put_payloads(struct wb_json *json, const struct wb_tally *tally) {
     put_count(json, "rejected", tally->rejections);
 }
 
-static void put_anchor(struct wb_json *json, const struct wb_anchor_status *anchor,
-                       const struct wb_tally *tally) {
-    const struct wb_counts *counts = &anchor->counts;
-    wb_json_object(json, anchor->name);
-    wb_json_text(json, "error", anchor->error);
-    put_payloads(json, tally);
+static void put_objects(struct wb_json *json, const struct wb_counts *counts, uint32_t points) {
     put_count(json, "validPublicationPoints", counts->manifests);
-    put_count(json, "rejectedPublicationPoints",
-              counts->cas - WB_MIN(counts->cas, counts->manifests));
+    put_count(json, "rejectedPublicationPoints", points - WB_MIN(points, counts->manifests));
     put_count(json, "validManifests", counts->manifests);
     put_count(json, "invalidManifests", counts->invalid_manifests);
     put_count(json, "staleManifests", counts->stale_manifests);
     put_count(json, "validCRLs", counts->crls);
     put_count(json, "validCACerts", counts->cas);
     put_count(json, "validEECerts", counts->router_certs);
+    put_count(json, "validRouterCerts", counts->router_certs);
     put_count(json, "invalidCerts", counts->invalid_cas + counts->invalid_router_certs);
     put_count(json, "validROAs", counts->roas);
     put_count(json, "invalidROAs", counts->invalid_roas);
     put_count(json, "validASPAs", counts->aspas);
     put_count(json, "invalidASPAs", counts->invalid_aspas);
     put_count(json, "otherObjects", counts->other_objects);
+}
+
+static void put_anchor(struct wb_json *json, const struct wb_anchor_status *anchor,
+                       const struct wb_tally *tally) {
+    wb_json_object(json, anchor->name);
+    wb_json_text(json, "error", anchor->error);
+    put_payloads(json, tally);
+    put_objects(json, &anchor->counts, anchor->counts.cas);
     wb_json_object_end(json);
 }
 
@@ -85,6 +88,7 @@ static void put_repository(struct wb_json *json, const struct wb_repository_stat
     put_instant(json, "lastSuccess", repository->last_success);
     wb_json_real(json, "duration", repository->seconds);
     put_payloads(json, tally);
+    put_objects(json, &repository->counts, repository->points);
     wb_json_object_end(json);
 }
 

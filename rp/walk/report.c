@@ -100,6 +100,11 @@ static void add_node(struct report *report, const struct wb_node *node, uint32_t
     }
     *WB_PUSH(&report->findings->issuers) = issuer;
     wb_counts_add(report->counts, &result->counts);
+    if (issuer.repository != WB_NO_INDEX) {
+        struct wb_repository_status *at = &report->findings->repositories.items[issuer.repository];
+        at->points++;
+        wb_counts_add(&at->counts, &result->counts);
+    }
     report->holds_until = WB_MIN(report->holds_until, result->window.until);
 
     for (uint32_t i = 0; i < node->child_count; i++) {

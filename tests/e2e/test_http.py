@@ -122,6 +122,8 @@ def test_status(daemon):
     assert (status["health"], status["vrpsFinal"], status["vrpsAddedLocally"]) == ("ok", 4, 1)
     assert status["repositories"][GONE]["error"] and status["rrdp"][GONE]["status"] == -1
     assert sum(each["vrpsFinal"] for each in status["repositories"].values()) == 3
+    for name in "validROAs", "invalidROAs", "validPublicationPoints", "rejectedPublicationPoints":
+        assert sum(each[name] for each in status["repositories"].values()) == expected[name]
     assert daemon.rpki.revoked.uri in [each["uri"] for each in status["rejections"]]
     router = status["rtr"]["clients"]["127.0.0.1"]
     assert (router["serial"], router["resetQueries"], router["version"]) == (status["serial"], 1, 2)
@@ -129,6 +131,11 @@ def test_status(daemon):
     (first,) = status["expiring"]["first"]
     assert (first["type"], first["uri"]) == ("certificate", daemon.rpki.ca.uri)
     assert first["vrps"] == status["expiring"]["vrpsWithin"]["hour"] == 3
+
+
+def test_a_path_that_only_routinator_has_is_named_as_such(daemon):
+    for path in "/status", "/log", "/json-delta", "/bird1", "/rpsl", "/summary":
+        assert f"Routinator's {path}; use /" in request(daemon.http, path, status=404).json["error"]
 
 
 def test_metrics(daemon):
@@ -159,6 +166,7 @@ def test_the_page(daemon, tmp_path):
         browser.wait_for_text("healthy", "#health")
         browser.wait_for_text("A VRP allows AS64496", "#verdict")
         assert "<img src=x" in browser.text("#anchors")
+        assert "did not validate: <img src=x" in browser.text("#notices")
         assert "127.0.0.1" in browser.text("#routers") and "current" in browser.text("#routers")
         assert GONE in browser.text("#failing")
         assert daemon.rpki.ca.uri in browser.text("#expiring")
