@@ -2,6 +2,7 @@
  * default and its line of help. */
 #pragma once
 
+#include "base/buffer.h"
 #include "base/error.h"
 
 #include <stddef.h>
@@ -83,6 +84,11 @@ struct wb_invocation {
 int wb_command_main(const struct wb_command *root, int argc, char **argv);
 /* Reports wrong usage, points to --help, and returns WB_EXIT_USAGE. */
 int wb_usage_error(const struct wb_invocation *call, const char *format, ...) WB_PRINTF(2, 3);
+/* Reports that `path` could not be written, and returns WB_EXIT_FAILED. "-" is standard output,
+ * whose reader may leave early, as `head` does, without a message. */
+int wb_output_error(const char *path, const struct wb_error *err);
+/* Writes a command's result to standard output and frees it. Returns `status` unless that fails. */
+int wb_print(enum wb_exit status, struct wb_buffer *text);
 /* Whether a flag or the settings file gave the option. */
 bool wb_invocation_has(const struct wb_invocation *call, const char *name);
 

@@ -102,9 +102,22 @@ struct wb_output *wb_output_open(const char *path, mode_t mode, struct wb_error 
     }
     if (output->descriptor >= 0)
         return output;
-    wb_error_set(err, NULL, "cannot write: %s", strerror(errno));
+    wb_error_set(err, NULL, "cannot write%s: %s",
+                 output->path != NULL && exists ? " its replacement in the same folder" : "",
+                 strerror(errno));
     wb_output_abandon(output);
     return NULL;
+}
+
+bool wb_output_probe(const char *path, struct wb_error *err) {
+    struct stat status;
+    /* Opening a pipe would wait for its reader, and closing it would end the reader's input. */
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode))
+        return true;
+    struct wb_output *output = wb_output_open(path, 0600, err);
+    bool is_open = output != NULL;
+    wb_output_abandon(output);
+    return is_open;
 }
 
 bool wb_output_write(struct wb_output *output, struct wb_cursor bytes, struct wb_error *err) {

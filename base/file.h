@@ -20,6 +20,8 @@ uint64_t wb_files_stamp(const char *const *paths, size_t count);
  * umask. A mode for the owner alone is always applied. */
 struct wb_output;
 struct wb_output *wb_output_open(const char *path, mode_t mode, struct wb_error *err);
+/* Whether it could be opened now, to ask before long work. Leaves no trace. */
+bool wb_output_probe(const char *path, struct wb_error *err);
 bool wb_output_write(struct wb_output *output, struct wb_cursor bytes, struct wb_error *err);
 /* Both free `output`. */
 bool wb_output_commit(struct wb_output *output, struct wb_error *err);

@@ -37,17 +37,15 @@ static void fail(struct run *run, const struct wb_error *err) {
 }
 
 static void write_lines(struct run *run) {
-    struct wb_error err = {.object = "standard output"};
+    struct wb_error err = {0};
 
     if (run->lines.failed)
         wb_out_of_memory();
     if (run->lines.size != 0 && !ferror(stdout) &&
         (fwrite(run->lines.bytes, run->lines.size, 1, stdout) != 1 || fflush(stdout) != 0)) {
+        wb_error_set(&err, NULL, "cannot write: %s", strerror(errno));
+        wb_output_error("-", &err);
         run->failed = true;
-        if (errno != EPIPE) {
-            wb_error_set(&err, NULL, "%s", strerror(errno));
-            fail(run, &err);
-        }
     }
     wb_buffer_clear(&run->lines);
 }
@@ -98,7 +96,7 @@ static void report_fault(struct run *run, const struct wb_error *err, bool is_la
 }
 
 static void judge_mrt(struct run *run, struct wb_mrt *mrt, const char *path) {
-    struct wb_error err = {.object = path};
+    struct wb_error err = {.object = wb_input_name(path)};
     struct wb_mrt_route route;
     enum wb_mrt_step step;
 
@@ -160,6 +158,15 @@ static const char *router_option_given(const struct wb_invocation *call) {
     return NULL;
 }
 
+/* The verdicts would come from the default RP, while the user has named another. */
+static void warn_of_unused_servers(const struct wb_router_options *router) {
+    if (router->mode == WB_MODE_RTR && router->rtr.count == 0 && router->query.count != 0)
+        wb_log(WB_LOG_WARNING, "this mode does not use --query; name the RP with --rtr");
+    if ((router->mode == WB_MODE_QUERY || router->mode == WB_MODE_ATTACH) &&
+        router->query.count == 0 && router->rtr.count != 0)
+        wb_log(WB_LOG_WARNING, "this mode does not use --rtr; name the RP with --query");
+}
+
 static bool check_usage(const struct wb_invocation *call, struct wb_error *err) {
     struct settings *settings = call->settings;
     struct wb_router_options *router = &settings->router;
@@ -185,20 +192,13 @@ static bool check_usage(const struct wb_invocation *call, struct wb_error *err) 
         return !reads_stdin || strcmp(settings->vrps, "-") != 0 ||
                wb_fail(err, NULL, "the VRPs and the routes cannot both be on standard input");
     }
-    if (wb_invocation_has(call, "mode"))
+    if (wb_invocation_has(call, "mode")) {
+        warn_of_unused_servers(router);
         return true;
+    }
     router->mode = router->rtr.count != 0 ? WB_MODE_RTR : WB_MODE_QUERY;
     return (router->rtr.count == 0) != (router->query.count == 0) ||
            wb_fail(err, NULL, "give --vrps FILE, or --mode to ask a running RP");
-}
-
-static bool parse_route(const struct wb_text_list *words, struct wb_route_row *route,
-                        struct wb_error *err) {
-    struct wb_cursor origin = wb_cursor_of_text(words->items[1]);
-
-    route->has_origin = !wb_text_is(origin, "none");
-    return wb_prefix_parse(wb_cursor_of_text(words->items[0]), &route->prefix, err) &&
-           (!route->has_origin || wb_asn_parse(origin, &route->origin, err));
 }
 
 static int open_judge(const struct wb_invocation *call, struct run *run) {
@@ -243,13 +243,13 @@ static int check(const struct wb_invocation *call, struct wb_mrt *mrt, struct wb
 
 static int run_check(const struct wb_invocation *call) {
     const struct settings *settings = call->settings;
-    struct wb_error err = {.object = settings->mrt};
+    struct wb_error err = {.object = wb_input_name(settings->mrt ? settings->mrt : "-")};
     struct wb_route_row route = {0};
     struct wb_input *input = NULL;
     struct wb_mrt *mrt = NULL;
 
     if (!check_usage(call, &err) ||
-        (call->arguments.count != 0 && !parse_route(&call->arguments, &route, &err)))
+        (call->arguments.count != 0 && !wb_route_from_words(call->arguments.items, &route, &err)))
         return wb_usage_error(call, "%s", err.cause);
     if (settings->mrt != NULL)
         mrt = wb_mrt_open(settings->mrt, &err);
@@ -268,7 +268,7 @@ static int run_check(const struct wb_invocation *call) {
 static const struct wb_option options[] = {
     {"mrt", WB_OPTION_TEXT, offsetof(struct settings, mrt), "FILE",
      "judge the routes of an MRT table or update file; plain, gzip or bzip2"},
-    {"vrps", WB_OPTION_TEXT, offsetof(struct settings, vrps), "FILE",
+    {"vrps", WB_OPTION_TEXT, offsetof(struct settings, vrps), "FILE|URL",
      "judge by a validator's export, in place of a running RP"},
     {"stats", WB_OPTION_FLAG, offsetof(struct settings, stats), NULL,
      "show the time of each stage, and the counters"},
@@ -281,11 +281,10 @@ const struct wb_command wb_cmd_check = {
     .name = "check",
     .arguments = "[PREFIX ASN | --mrt FILE] (--vrps FILE | --mode MODE) [OPTION]...",
     .summary = "judge routes by a VRP file or a running RP",
-    .details =
-        "Without a route or --mrt, it reads \"PREFIX ASN\" lines from standard input. It prints\n"
-        "\"PREFIX AS64496 valid|invalid|not-found\" for each route, in order, and the totals on\n"
-        "standard error. The origin \"none\" stands for a path that ends in an AS_SET.\n"
-        "In attach mode it plays both the sender and the receiver.",
+    .details = "Without a route or --mrt, it reads \"PREFIX ASN\" lines from standard input. It\n"
+               "prints \"PREFIX AS64496 valid|invalid|not-found\" for each route, in order, and\n"
+               "the totals on standard error. The origin \"none\" stands for a path that ends in\n"
+               "an AS_SET. In attach mode it plays both the sender and the receiver.",
     .groups = (const struct wb_option_group[]){{"Options", options, 0},
                                                {"Router", wb_router_option_table,
                                                 offsetof(struct settings, router)},

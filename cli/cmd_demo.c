@@ -31,7 +31,7 @@ const struct wb_command wb_cmd_demo = {
     .name = "demo",
     .arguments = "[SCENARIO]",
     .summary = "watch Waybill work, with no Internet",
-    .details = "With no scenario, it plays revoke and then hijack. A wrong verdict makes it fail.",
+    .details = "With no scenario, it plays revoke and then hijack. It fails on a wrong verdict.",
     .run = run,
     .subcommands = demo_table,
 };

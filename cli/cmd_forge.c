@@ -178,8 +178,8 @@ const struct wb_command wb_cmd_forge = {
     .arguments = "--vrps FILE --output DIR [OPTION]...",
     .summary = "turn a VRP list into a signed repository for tests",
     .details = "Writes a TAL for each anchor in the list, an rsync tree and RRDP files, in the\n"
-               "proportions of the real RPKI unless told otherwise. The keys share primes and can\n"
-               "be broken at once: never use them for anything but tests.",
+               "proportions of the real RPKI unless told otherwise. The keys share primes and\n"
+               "can be broken at once: never use them for anything but tests.",
     .groups = (const struct wb_option_group[]){{"Input and output", output_options},
                                                {"Shape", shape_options},
                                                {0}},

@@ -3,6 +3,7 @@
 #include "base/command.h"
 #include "base/encoding.h"
 #include "base/file.h"
+#include "base/input.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "validator/inspect/inspect.h"
@@ -37,7 +38,7 @@ static void unwrap_pem(struct wb_buffer *file) {
 }
 
 static bool read_object(const char *path, struct wb_buffer *out, struct wb_error *err) {
-    err->object = path;
+    err->object = wb_input_name(path);
     if (!wb_file_read(strcmp(path, "-") == 0 ? "/dev/stdin" : path, FILE_SIZE_MOST, out, err))
         return false;
     unwrap_pem(out);
@@ -57,22 +58,15 @@ static bool read_issuer(const char *path, struct wb_buffer *file, struct wb_cert
     return true;
 }
 
-static int report(const struct wb_inspection *request, struct wb_error *err) {
+static int report(const struct wb_inspection *request) {
     struct wb_buffer out = {0};
     enum wb_inspection_result result = wb_inspect(request, &out);
-    int status = result == WB_INSPECTED_VALID ? WB_EXIT_DONE : WB_EXIT_FAILED;
-    if (result == WB_INSPECTED_NOTHING) {
-        wb_log(WB_LOG_ERROR, "%s: neither an RPKI object of a known type nor a TAL", request->name);
-        status = WB_EXIT_USAGE;
-    } else if (out.failed) {
-        wb_out_of_memory();
-    } else if (!wb_file_replace("-", 0, wb_buffer_cursor(&out), err)) {
-        err->object = "standard output";
-        wb_log_error(WB_LOG_ERROR, err);
-        status = WB_EXIT_FAILED;
-    }
+    if (result != WB_INSPECTED_NOTHING)
+        return wb_print(result == WB_INSPECTED_VALID ? WB_EXIT_DONE : WB_EXIT_FAILED, &out);
+    wb_log(WB_LOG_ERROR, "%s: neither an RPKI object of a known type nor a TAL",
+           wb_input_name(request->name));
     wb_buffer_free(&out);
-    return status;
+    return WB_EXIT_USAGE;
 }
 
 static int run(const struct wb_invocation *call) {
@@ -94,7 +88,7 @@ static int run(const struct wb_invocation *call) {
             .now = wb_now(),
             .as_json = settings->json,
         };
-        status = report(&request, &err);
+        status = report(&request);
     } else {
         wb_log_error(WB_LOG_ERROR, &err);
     }
@@ -107,9 +101,9 @@ const struct wb_command wb_cmd_inspect = {
     .name = "inspect",
     .arguments = "FILE [--issuer CERT] [--json]",
     .summary = "decode one object and list the rules that it breaks",
-    .details = "FILE is a certificate, CRL, manifest, ROA, ASPA, TAK, Ghostbusters record or TAL;\n"
-               "\"-\" is standard input. The exit status is 1 if it is invalid. Use --at for an\n"
-               "object that has expired.",
+    .details = "FILE is a certificate, CRL, manifest, ROA, ASPA, TAK, Ghostbusters record or\n"
+               "TAL; \"-\" is standard input. The exit status is 1 if it is invalid. Use --at for\n"
+               "an object that has expired.",
     .groups = (const struct wb_option_group[]){{"Options", options}, {0}},
     .settings_size = sizeof(struct settings),
     .most_arguments = 1,

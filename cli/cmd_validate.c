@@ -1,3 +1,4 @@
+#include "base/file.h"
 #include "base/log.h"
 #include "rp/export/export.h"
 #include "rp/source.h"
@@ -30,11 +31,9 @@ static void summarize_validation(const struct wb_findings *findings) {
 static int write_export(const struct wb_snapshot *snapshot,
                         const struct wb_export_settings *settings,
                         const struct wb_export_filter *filter) {
-    struct wb_error err = {.object = settings->output};
-    if (!wb_export_to_file(snapshot, settings->format, filter, settings->output, &err)) {
-        wb_log_error(WB_LOG_ERROR, &err);
-        return WB_EXIT_FAILED;
-    }
+    struct wb_error err = {0};
+    if (!wb_export_to_file(snapshot, settings->format, filter, settings->output, &err))
+        return wb_output_error(settings->output, &err);
     if (snapshot->findings->has_signed_objects)
         summarize_validation(snapshot->findings);
     wb_log(WB_LOG_INFO, "payloads: VRPs %zu, router keys %zu, ASPAs %zu", snapshot->vrp_count,
@@ -47,9 +46,13 @@ static int run(const struct wb_invocation *call) {
     const struct wb_snapshot *snapshot = NULL;
     struct wb_export_filter filter = {0};
     struct wb_error err = {0};
-    int status = wb_export_filter_from(&settings->export, &filter, &err)
-                     ? wb_source_snapshot(call, &settings->source, &snapshot, NULL)
-                     : wb_usage_error(call, "%s", err.cause);
+    int status;
+    if (!wb_export_filter_from(&settings->export, &filter, &err))
+        status = wb_usage_error(call, "%s", err.cause);
+    else if (!wb_output_probe(settings->export.output, &err))
+        status = wb_output_error(settings->export.output, &err);
+    else
+        status = wb_source_snapshot(call, &settings->source, &snapshot, NULL);
     if (status == WB_EXIT_DONE)
         status = write_export(snapshot, &settings->export, &filter);
     wb_snapshot_release(snapshot);

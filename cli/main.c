@@ -9,6 +9,10 @@ int main(int argc, char **argv) {
         .name = "waybill",
         .arguments = "COMMAND [OPTION]...",
         .summary = "validate the RPKI, serve it to routers, and judge BGP routes",
+        .details =
+            "Start with \"waybill validate\" for one run, \"waybill serve\" for the daemon, or\n"
+            "\"waybill demo\" for a tour. \"waybill COMMAND --help\" lists a command's\n"
+            "options, and \"waybill --version\" gives the version.",
         .subcommands = wb_schemes_install(scheme_table, cmd_table),
     };
 

@@ -12,8 +12,8 @@ const char *const wb_stage_names[WB_STAGE_COUNT] = {"sync",    "lookup", "compar
 #define FIELD(name) offsetof(struct wb_router_options, name)
 
 const struct wb_option wb_router_option_table[] = {
-    {"mode", WB_OPTION_CHOICE, FIELD(mode), "MODE", "how routes are judged", "rtr",
-     .choices = wb_mode_names},
+    {"mode", WB_OPTION_CHOICE, FIELD(mode), "MODE",
+     "how routes are judged (a relay's default is rtr)", .choices = wb_mode_names},
     {"rtr", WB_OPTION_LIST, FIELD(rtr), "ADDR",
      "an RP's RTR server, the preferred one first; else 127.0.0.1:3323"},
     {"query", WB_OPTION_LIST, FIELD(query), "ADDR",

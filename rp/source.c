@@ -7,6 +7,8 @@
 #include "rp/walk/tals.h"
 #include "rp/walk/walk.h"
 
+#include <pwd.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define DEFAULT_TALS "/etc/tals"
@@ -22,7 +24,7 @@ const struct wb_option wb_source_options[] = {
     {"vrps", WB_OPTION_TEXT, FIELD(vrps), "FILE|URL",
      "take another validator's export instead of validating"},
     {"longest-path", WB_OPTION_CHOICE, FIELD(longest_path), "ACTION",
-     "what to do with a ROA that contradicts one from a deeper CA; enforce departs from RFC 6811",
+     "what to do with a ROA that contradicts one from a deeper CA (enforce departs from RFC 6811)",
      "report", .choices = (const char *const[]){"report", "enforce", NULL}},
     {"threads", WB_OPTION_NUMBER, FIELD(threads), "N", "threads that validate; 0 is one a core",
      "0", 0, WB_MAX_THREADS},
@@ -95,6 +97,35 @@ static char *default_cache(void) {
     return wb_copy_text(SYSTEM_CACHE);
 }
 
+/* Debian's package leaves this TAL out unless its terms were accepted, and nothing else would show
+ * that a whole region's routes are not-found. */
+static void warn_if_arin_is_missing(struct wb_text_list tals) {
+    wb_anchors anchors = {0};
+    struct wb_error err = {0};
+    bool is_missing = wb_tals_read(&anchors, tals, &err);
+    for (size_t i = 0; i < anchors.count; i++)
+        for (size_t j = 0; j < anchors.items[i]->tal.uri_count; j++)
+            is_missing &= strstr(anchors.items[i]->tal.uris[j], ".arin.net/") == NULL;
+    if (is_missing)
+        wb_log(WB_LOG_WARNING, DEFAULT_TALS " has no TAL for ARIN, so its routes are not-found; "
+                                            "\"dpkg-reconfigure rpki-trust-anchors\" adds it");
+    wb_anchors_free(&anchors);
+}
+
+/* The daemon could not replace what root's fetches left in its cache, and would stop updating. */
+static bool check_cache_owner(const char *cache, struct wb_error *err) {
+    struct stat status;
+    if (geteuid() != 0 || cache == NULL || strcmp(cache, SYSTEM_CACHE) != 0 ||
+        stat(cache, &status) != 0 || status.st_uid == 0)
+        return true;
+    const struct passwd *owner = getpwuid(status.st_uid);
+    err->object = SYSTEM_CACHE;
+    return wb_fail(err, NULL,
+                   "it belongs to the user %s, who could not update root's files; "
+                   "run as that user, or give another --cache",
+                   owner != NULL ? owner->pw_name : "of the daemon");
+}
+
 static struct wb_walk *open_walk(const struct wb_source_settings *settings, struct wb_error *err) {
     char *cache = settings->cache == NULL && settings->fetch.from == NULL ? default_cache() : NULL;
     struct wb_walk_settings walk_settings = {
@@ -108,7 +139,10 @@ static struct wb_walk *open_walk(const struct wb_source_settings *settings, stru
         .max_anchor_size = settings->max_anchor_size,
         .enforces_longest_path = settings->longest_path == WB_LONGEST_PATH_ENFORCE,
     };
-    struct wb_walk *walk = wb_walk_new(&walk_settings, err);
+    bool may_use = settings->fetch.offline || check_cache_owner(walk_settings.cache, err);
+    struct wb_walk *walk = may_use ? wb_walk_new(&walk_settings, err) : NULL;
+    if (walk != NULL && settings->tals.count == 0)
+        warn_if_arin_is_missing(walk_settings.tals);
     if (walk == NULL && settings->tals.count == 0 && err->object == walk_settings.tals.items[0])
         wb_error_set(err, err->rule, "%s; install rpki-trust-anchors, or give --tal", err->cause);
     if (walk == NULL && cache != NULL && err->object == cache) {

@@ -45,6 +45,11 @@ static bool is_assigned_before(const struct layer *layer, size_t index) {
     return false;
 }
 
+/* A later flag overrides an earlier one. But whoever names two files expects both to be used. */
+static bool names_a_file(const struct wb_option *option) {
+    return option->value != NULL && strncmp(option->value, "FILE", strlen("FILE")) == 0;
+}
+
 static bool assign(struct wb_invocation *call, const struct layer *layer, size_t index,
                    void *settings, struct wb_error *err) {
     const struct assignment *one = &layer->assignments.items[index];
@@ -59,7 +64,8 @@ static bool assign(struct wb_invocation *call, const struct layer *layer, size_t
     if (!wb_option_set(one->option, one->value, values, err))
         return false;
     if (one->option->kind != WB_OPTION_LIST)
-        return one->line == 0 || !is_repeat || wb_fail(err, NULL, "it is set twice");
+        return !is_repeat || (one->line == 0 && !names_a_file(one->option)) ||
+               wb_fail(err, NULL, "it is set twice, and takes one value");
 
     struct wb_text_list *list = (void *)((char *)values + one->option->offset);
     if (!is_repeat)
@@ -98,6 +104,8 @@ static void apply_defaults(struct wb_invocation *call) {
 static bool fail_unknown(const struct wb_invocation *call, const char *dashes, const char *name,
                          struct wb_error *err) {
     const char *nearest = wb_nearest_option(call->command, name);
+    if (*dashes != '\0' && wb_any_command_has_option(call->command, name))
+        return wb_fail(err, NULL, "%s%s goes after the name of its command", dashes, name);
     if (nearest == NULL)
         return wb_fail(err, NULL, "unknown option %s%.80s", dashes, name);
     return wb_fail(err, NULL, "unknown option %s%.80s; did you mean %s%s?", dashes, name, dashes,
@@ -118,7 +126,8 @@ static bool read_flags(struct wb_invocation *call, struct layer *flags, struct w
         if (flags_ended)
             continue;
         if (word[1] != '-')
-            return fail_unknown(call, "", word, err);
+            return wb_fail(err, NULL, "unknown option %.80s; options are words after two dashes",
+                           word);
 
         const char *sign = strchr(word, '=');
         const char *name = own(call, wb_format("%.*s", (int)strcspn(word + 2, "="), word + 2));

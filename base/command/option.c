@@ -69,20 +69,39 @@ static size_t edit_distance(const char *a, const char *b) {
     return row[width];
 }
 
-const char *wb_nearest_option(const struct wb_command *command, const char *name) {
-    const char *nearest = NULL;
-    size_t least = WB_MIN((size_t)MAX_TYPOS, strlen(name) / 2) + 1;
+/* The search for the name that `typed` most likely means. */
+struct guess {
+    const char *typed, *nearest;
+    size_t distance;
+};
 
-    for (const struct wb_option_group *group = command->groups; group && group->options; group++) {
-        for (const struct wb_option *option = group->options; option->name != NULL; option++) {
-            size_t distance = edit_distance(option->name, name);
-            if (distance < least) {
-                least = distance;
-                nearest = option->name;
-            }
-        }
-    }
-    return nearest;
+static struct guess start_guess(const char *typed) {
+    return (struct guess){typed, NULL, WB_MIN((size_t)MAX_TYPOS, strlen(typed) / 2) + 1};
+}
+
+static void consider(struct guess *guess, const char *name) {
+    size_t distance = edit_distance(name, guess->typed);
+    if (distance < guess->distance)
+        *guess = (struct guess){guess->typed, name, distance};
+}
+
+const char *wb_nearest_option(const struct wb_command *command, const char *name) {
+    struct guess guess = start_guess(name);
+
+    for (const struct wb_option_group *group = command->groups; group && group->options; group++)
+        for (const struct wb_option *option = group->options; option->name != NULL; option++)
+            consider(&guess, option->name);
+    for (const struct wb_option *option = wb_common_options; option->name != NULL; option++)
+        consider(&guess, option->name);
+    return guess.nearest;
+}
+
+const char *wb_nearest_command(const struct wb_command *parent, const char *name) {
+    struct guess guess = start_guess(name);
+
+    for (const struct wb_command *const *sub = parent->subcommands; sub && *sub; sub++)
+        consider(&guess, (*sub)->name);
+    return guess.nearest;
 }
 
 static bool set_flag(const char *text, bool *field, struct wb_error *err) {

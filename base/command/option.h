@@ -20,6 +20,7 @@ const struct wb_option *wb_command_option(const struct wb_command *command, cons
 bool wb_any_command_has_option(const struct wb_command *command, const char *name);
 /* The option of `command` that a mistyped name most likely means, or NULL. */
 const char *wb_nearest_option(const struct wb_command *command, const char *name);
+const char *wb_nearest_command(const struct wb_command *parent, const char *name);
 
 /* Sets any field but a list. `text` must outlive it, and is NULL for a name that stands alone. */
 bool wb_option_set(const struct wb_option *option, const char *text, void *values,

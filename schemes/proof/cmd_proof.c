@@ -22,16 +22,6 @@ int wb_proof_exit(enum wb_exit status, const struct wb_error *err) {
     return status;
 }
 
-int wb_proof_print(enum wb_exit status, struct wb_buffer *text) {
-    struct wb_error err = {.object = "standard output"};
-
-    if (text->failed)
-        wb_out_of_memory();
-    bool is_written = wb_file_replace("-", 0, wb_buffer_cursor(text), &err);
-    wb_buffer_free(text);
-    return is_written ? (int)status : wb_proof_exit(WB_EXIT_FAILED, &err);
-}
-
 static int run_keygen(const struct wb_invocation *call) {
     struct wb_error err = {0};
     struct wb_signer signer;
@@ -65,7 +55,7 @@ static int run_show(const struct wb_invocation *call) {
                    wb_proof_file_describe(&file, &text, &err);
     wb_buffer_free(&file.bytes);
     if (is_read)
-        return wb_proof_print(WB_EXIT_DONE, &text);
+        return wb_print(WB_EXIT_DONE, &text);
     wb_buffer_free(&text);
     return wb_proof_exit(WB_EXIT_USAGE, &err);
 }

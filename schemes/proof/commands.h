@@ -11,5 +11,3 @@ bool wb_proof_read_route(const struct wb_invocation *call, struct wb_prefix *pre
                          struct wb_error *err);
 /* Logs the error, and returns `status`. */
 int wb_proof_exit(enum wb_exit status, const struct wb_error *err);
-/* Writes the text to standard output and frees it. Returns `status`, unless that fails. */
-int wb_proof_print(enum wb_exit status, struct wb_buffer *text);

@@ -92,7 +92,7 @@ static int verify(struct job *job, const struct settings *settings, const char *
         wb_put_format(&line, " AS%" PRIu32 " %s\n", job->asn, verdict);
     else
         wb_put_format(&line, " none %s\n", verdict);
-    return wb_proof_print(WB_EXIT_DONE, &line);
+    return wb_print(WB_EXIT_DONE, &line);
 }
 
 static int run(const struct wb_invocation *call) {
