@@ -48,7 +48,7 @@ const struct wb_findings *wb_source_recall(struct wb_source *source);
 
 /* Receives a complete set while slow repositories are still being fetched: theirs are the stored
  * objects. It is called on the thread of the run, only with payloads that differ from those given
- * last, and never before a first complete run. It borrows `findings`. */
+ * last, and never before a first complete run in this cache. It borrows `findings`. */
 typedef void wb_source_interim(const struct wb_findings *findings, void *user);
 
 /* Asked on the thread of a run that waits for slow repositories and could give an interim set. If

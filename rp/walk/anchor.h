@@ -34,9 +34,9 @@ struct wb_anchor {
     uint32_t index;
     atomic_uint_fast64_t used[WB_MEASURES];
     atomic_uint_fast64_t surveyed; /* Payloads taken in at the horizon, not yet rationed. */
-    atomic_uint unseen;            /* CAs that wait for their first fetch. */
-    atomic_uint lapsed;   /* CAs whose stored set has run out while they wait for a fetch. */
-    atomic_bool lost_cas; /* Whether a CA has gone in the current run. */
+    /* CAs that wait for a fetch: with no result, though they may have been in a set; and with one
+     * that has run out. */
+    atomic_uint unseen, lapsed;
 };
 
 typedef WB_ARRAY(struct wb_anchor *) wb_anchors;

@@ -285,6 +285,30 @@ void wb_harvest_file(struct wb_harvest *harvest, const struct wb_terms *terms,
     *terms->payloads += wb_batch_builder_weight(harvest->builder) - before;
 }
 
+void wb_harvest_remember(struct wb_harvest *harvest, const struct wb_terms *terms) {
+    const struct wb_result *previous = terms->previous;
+    const struct wb_batch *batch = previous->batch;
+    struct wb_cursor manifest_uri = wb_node_certificate(terms->node).manifest_uri;
+    struct wb_child child;
+    for (uint32_t i = 0; i < batch->object_count; i++) {
+        if (batch->objects[i].not_before <= terms->now && terms->now <= batch->objects[i].not_after)
+            carry_object(harvest, terms, &batch->objects[i]);
+    }
+    for (struct wb_cursor rest = wb_result_certified(previous), entry = rest;
+         wb_child_take(&rest, &child); entry = rest) {
+        if (child.not_before <= terms->now && terms->now <= child.not_after)
+            carry_child(harvest, terms, wb_cursor_of(entry.at, entry.left - rest.left));
+    }
+    for (uint32_t i = 0; i < batch->rejection_count; i++) {
+        if (!wb_cursor_equal(wb_cursor_of_text(batch->rejections[i].uri), manifest_uri))
+            wb_batch_add_rejection(harvest->builder, &batch->rejections[i]);
+    }
+    struct wb_counts others = previous->counts;
+    others.cas = others.roas = others.aspas = others.router_certs = 0;
+    others.invalid_manifests = others.stale_manifests = 0;
+    wb_counts_add(&harvest->counts, &others);
+}
+
 void wb_harvest_merge(struct wb_harvest *harvest, struct wb_harvest *part) {
     const struct wb_batch *batch = wb_batch_finish(part->builder, "");
     for (uint32_t i = 0; i < batch->object_count; i++)
@@ -342,7 +366,7 @@ static void match_objects(const struct wb_terms *terms, const struct file_index 
 
 static void match_children(const struct wb_terms *terms, const struct file_index *index) {
     struct wb_child child;
-    for (struct wb_cursor rest = terms->previous->children, entry = rest;
+    for (struct wb_cursor rest = wb_result_certified(terms->previous), entry = rest;
          wb_child_take(&rest, &child); entry = rest) {
         struct wb_listed *file = find_listed(index, child.name, child.hash);
         if (file != NULL && still_stands(terms, child.not_before, child.not_after, child.serial))

@@ -58,5 +58,8 @@ void wb_harvest_match(const struct wb_terms *terms, struct wb_listed *files, siz
 
 void wb_harvest_file(struct wb_harvest *harvest, const struct wb_terms *terms,
                      const struct wb_listed *file);
+/* Takes all that is still in date from a result whose files are lost, and its rejections but for
+ * that of the manifest. `terms` need only `node`, `previous`, `now` and `keeps_serials`. */
+void wb_harvest_remember(struct wb_harvest *harvest, const struct wb_terms *terms);
 /* Appends `part`, whose builder it leaves empty. */
 void wb_harvest_merge(struct wb_harvest *harvest, struct wb_harvest *part);

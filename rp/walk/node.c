@@ -83,8 +83,8 @@ static struct place *sorted_places(const struct wb_result *result) {
     return places;
 }
 
-bool wb_node_adopt(struct wb_node *node, struct wb_result *result) {
-    uint32_t count = result->counts.cas, kept = 0, old = 0, twin = 0;
+void wb_node_adopt(struct wb_node *node, struct wb_result *result, bool is_new) {
+    uint32_t count = result->counts.cas, old = 0, twin = 0;
     struct place *before = sorted_places(node->result), *after = sorted_places(result);
     struct wb_node **children = count == 0 ? NULL : wb_alloc(count, sizeof *children);
     for (uint32_t i = 0; i < count; i++) {
@@ -96,15 +96,17 @@ bool wb_node_adopt(struct wb_node *node, struct wb_result *result) {
         if (old < node->child_count && memcmp(before[old].key_id, key_id, WB_KEY_ID_SIZE) == 0) {
             child = node->children[before[old].index];
             node->children[before[old++].index] = NULL;
-            kept++;
+            child->is_heir &= node->result->departed != 0;
         } else {
             child = new_node(node->anchor, node);
             derive_key(node, wb_cursor_of(key_id, WB_KEY_ID_SIZE), twin, child->key);
+            child->is_new = is_new;
+            child->is_heir = true;
         }
+        child->has_departed = after[i].index >= count - result->departed;
         child->entry = after[i].entry;
         children[after[i].index] = child;
     }
-    bool lost = kept < node->child_count;
     for (uint32_t i = 0; i < node->child_count; i++)
         wb_node_free(node->children[i]);
     free(node->children);
@@ -116,7 +118,17 @@ bool wb_node_adopt(struct wb_node *node, struct wb_result *result) {
     node->child_count = count;
     node->payloads = wb_batch_weight(result->batch);
     node->is_shed = false;
-    return lost;
+}
+
+void wb_node_outdate(struct wb_node *node) {
+    node->is_recorded_as_new = false;
+    node->record_read = node->result != NULL;
+    if (node->result != NULL) {
+        node->result->window = WB_NO_TIME;
+        node->result->repository = 0;
+    }
+    for (uint32_t i = 0; i < node->child_count; i++)
+        wb_node_outdate(node->children[i]);
 }
 
 void wb_node_shed(struct wb_node *node) {

@@ -46,6 +46,11 @@ struct wb_node {
     bool is_shed;     /* Whether the result has given up its batch, and so cannot be served. */
     bool settled;     /* Whether any result has come from a finished fetch. */
     bool unreachable; /* Whether the fetch failed and left no copy of the repository. */
+    /* Whether it is known never to have been in a set, so that none is partial without it. Until
+     * it has a result, an empty record says so. */
+    bool is_new, is_recorded_as_new;
+    bool is_heir, has_departed; /* See bridge.h. */
+    bool is_frozen;             /* Whether it has departed, or one above it. */
 };
 
 /* `key_id` may be any bytes that name the anchor's key. */
@@ -64,7 +69,10 @@ struct wb_child wb_node_certificate(const struct wb_node *node);
 bool wb_node_path_has_key(const struct wb_node *node, struct wb_cursor key_id);
 
 /* Takes the result and makes the node's children match it. Those whose keys stay keep their state.
- * Returns whether any has gone. */
-bool wb_node_adopt(struct wb_node *node, struct wb_result *result);
+ * The others get `is_new`. */
+void wb_node_adopt(struct wb_node *node, struct wb_result *result, bool is_new);
+/* For a store that may have lost anything: each result at or below the node is to be made again,
+ * and stored again. Until then it stands for the files that it came from. */
+void wb_node_outdate(struct wb_node *node);
 /* Frees the payloads of the node's result, if it has any, and keeps the rest. */
 void wb_node_shed(struct wb_node *node);

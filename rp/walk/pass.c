@@ -4,6 +4,7 @@
 #include "rp/walk/pass.h"
 
 #include "base/log.h"
+#include "rp/walk/bridge.h"
 #include "rp/walk/ration.h"
 
 #include <inttypes.h>
@@ -91,10 +92,13 @@ static void read_record(struct visit *visit) {
     node->record_read = true;
     if (!wb_reader_record(reader_of(visit), wb_cursor_of(node->key, sizeof node->key), &record))
         return;
+    node->is_recorded_as_new = record.left == 0;
+    node->is_new |= node->is_recorded_as_new;
     wb_harvest_start(harvest);
     struct wb_result *result = wb_result_decode(record, harvest->builder);
     if (result != NULL) {
-        wb_node_adopt(node, result);
+        wb_node_adopt(node, result, false);
+        node->is_new = false;
         shed_if_surplus(visit);
         node->settled = true;
         raise_flag(&visit->pass->changed);
@@ -148,20 +152,24 @@ static bool size_up(struct visit *visit, bool current) {
     return admit(visit, WB_MEASURE_FILE_BYTES, node->bulk.files);
 }
 
-/* A record says that a fetch for its CA has once finished, so none is written before that. */
+/* A stored result says that a fetch for its CA has once finished, so none is written before that.
+ * The previous one is not given up for one from a damaged store, since it may be all that is left.
+ */
 static bool validate(struct visit *visit) {
     struct wb_pass *pass = visit->pass;
     struct wb_node *node = visit->node;
     struct wb_result *result = wb_point_validate(&visit->point);
-    if (*pass->cancelled) {
+    if (*pass->cancelled || wb_store_damaged(pass->store)) {
         wb_result_free(result);
         return false;
     }
-    if (wb_node_adopt(node, result))
-        node->anchor->lost_cas = true;
+    if (!pass->waits)
+        result = wb_bridge_build(node, result, visit->point.now);
+    wb_node_adopt(node, result, node->is_new || (node->result != NULL && node->result->usable));
+    node->is_new = false;
     node->settled |= !pass->offline || result->usable;
     shed_if_surplus(visit);
-    if (node->settled && !node->is_shed && !wb_store_damaged(pass->store))
+    if (node->settled && !node->is_shed)
         save_record(visit);
     raise_flag(&pass->changed);
     pass->points_checked++;
@@ -176,6 +184,18 @@ static bool has_lapsed(const struct wb_node *node) {
            completed <= good->expires;
 }
 
+static void note_first_fetch(struct visit *visit) {
+    struct wb_node *node = visit->node;
+    struct wb_store *store = visit->pass->store;
+    if (!node->is_new) {
+        node->anchor->unseen++;
+    } else if (!node->is_recorded_as_new && !wb_store_damaged(store)) {
+        wb_store_put_record(store, wb_cursor_of(node->key, sizeof node->key), wb_cursor_of("", 0),
+                            (struct wb_cursor){0});
+        node->is_recorded_as_new = true;
+    }
+}
+
 /* Returns whether the walk goes on to the node's children. */
 static bool update(struct visit *visit) {
     struct wb_node *node = visit->node;
@@ -183,12 +203,14 @@ static bool update(struct visit *visit) {
     if (!node->record_read)
         read_record(visit);
     if (fetched == NULL && node->result == NULL) {
-        node->anchor->unseen++;
+        note_first_fetch(visit);
         return false;
     }
     bool current = is_current(visit);
     if (!size_up(visit, current) || (!current && !validate(visit)))
         return false;
+    if (node->result->departed != 0)
+        raise_flag(&visit->pass->met_bridge);
     if (fetched != NULL) {
         node->checked_generation = fetched->repository.generation;
         node->status = fetched->status;
@@ -227,7 +249,8 @@ static void visit_node(struct wb_task *task, unsigned thread) {
     struct wb_node *node = (struct wb_node *)task;
     struct wb_pass *pass = node->anchor->pass;
     struct visit visit = {.pass = pass, .node = node, .ca = wb_node_certificate(node)};
-    if (has_stopped(pass) || !request(&visit, &pass->workspaces[thread]))
+    node->is_frozen = node->has_departed || (node->parent != NULL && node->parent->is_frozen);
+    if (has_stopped(pass) || (!node->is_frozen && !request(&visit, &pass->workspaces[thread])))
         return;
     visit.point = (struct wb_point){
         .node = node,
@@ -327,7 +350,7 @@ static bool descend_by_levels(struct wb_pass *pass) {
     }
 }
 
-void wb_pass_run(struct wb_pass *pass) {
+static void descend_within_limits(struct wb_pass *pass) {
     if (!pass->rationed) {
         descend(pass, NO_HORIZON, WB_MEASURE_NONE);
         if (!pass->overflowed)
@@ -344,4 +367,20 @@ void wb_pass_run(struct wb_pass *pass) {
         continue;
     if (freezes)
         wb_requests_freeze(pass->requests, false);
+}
+
+static bool end_bridges(struct wb_pass *pass) {
+    bool ended = false;
+    for (size_t i = 0; i < pass->anchors->count; i++) {
+        if (pass->anchors->items[i]->root != NULL)
+            ended |= wb_bridges_end(pass->anchors->items[i]->root);
+    }
+    return ended;
+}
+
+void wb_pass_run(struct wb_pass *pass) {
+    do {
+        pass->met_bridge = false;
+        descend_within_limits(pass);
+    } while (pass->met_bridge && end_bridges(pass));
 }

@@ -29,7 +29,7 @@ struct wb_pass {
     /* Private. */
     unsigned horizon;
     enum wb_measure survey; /* What is measured at the horizon. */
-    atomic_bool overflowed, reached_horizon;
+    atomic_bool overflowed, reached_horizon, met_bridge;
 };
 
 /* The outcome depends on the stored objects, the results kept and the time, but not on the order in

@@ -183,11 +183,13 @@ static bool check_order(const struct wb_point *point, const struct file_set *set
     return false;
 }
 
+static bool was_usable_on_same_terms(const struct wb_node *node) {
+    return node->result != NULL && node->result->usable &&
+           memcmp(node->result->context, wb_node_certificate(node).context.at, WB_SHA256_SIZE) == 0;
+}
+
 static bool may_carry_over(const struct wb_node *node, const struct file_set *set) {
-    const struct wb_result *previous = node->result;
-    return previous != NULL && previous->usable &&
-           previous->good.crl_name == set->summary.crl_name &&
-           memcmp(previous->context, wb_node_certificate(node).context.at, WB_SHA256_SIZE) == 0;
+    return was_usable_on_same_terms(node) && node->result->good.crl_name == set->summary.crl_name;
 }
 
 static bool gather_files(const struct wb_point *point, struct file_set *set, struct wb_error *err) {
@@ -308,10 +310,30 @@ static void reject_manifest(const struct wb_point *point, const struct file_set 
     *(set->is_stale ? &harvest->counts.stale_manifests : &harvest->counts.invalid_manifests) += 1;
 }
 
-static void fall_back(const struct wb_point *point, const struct file_set *published,
-                      struct file_set *set, struct wb_result *draft, struct wb_error *err) {
+/* For a last good set that could not be checked again. If it is in date and its terms are the same,
+ * the store must have lost it, and what it yielded before still holds. */
+static bool remember_last_good(const struct wb_point *point) {
+    const struct wb_result *previous = point->node->result;
+    struct wb_harvest *harvest = &point->workspace->harvest;
+    if (!was_usable_on_same_terms(point->node) || point->node->is_shed ||
+        point->now < previous->good.not_before || point->now > previous->good.expires)
+        return false;
+    wb_window_narrow(&harvest->window, point->now, previous->good.not_before,
+                     previous->good.expires);
+    wb_harvest_remember(harvest, &(struct wb_terms){.node = point->node,
+                                                    .previous = previous,
+                                                    .now = point->now,
+                                                    .keeps_serials = previous->serials.left != 0});
+    return true;
+}
+
+/* `is_open` says whether the last good set's files are at hand. */
+static void fall_back(const struct wb_point *point, const struct file_set *published, bool is_open,
+                      struct wb_result *draft, struct wb_error *err) {
     char until[WB_TIME_TEXT_SIZE];
-    draft->usable = open_last_good(point, set, &draft->good);
+    draft->usable = is_open || remember_last_good(point);
+    if (draft->usable && point->repository == 0)
+        return; /* The repository's own fault says it all. */
     if (draft->usable)
         wb_error_set(err, err->rule, "%s; the last good set serves until %s", err->cause,
                      wb_time_text(draft->good.expires, until));
@@ -334,17 +356,18 @@ static void choose_and_harvest(const struct wb_point *point, const struct wb_aut
     };
     struct file_set published = {.terms = terms}, last_good = {.terms = terms}, *set = &published;
     struct wb_error err = {0};
-    draft->usable = open_published(point, &published, &err);
-    if (draft->usable) {
+    bool is_open = draft->usable = open_published(point, &published, &err);
+    if (is_open) {
         if (draft->good.exists && draft->good.name != published.summary.name)
             wb_log(WB_LOG_WARNING, "%.*s: RFC 9981 section 2: the CA has renamed its manifest",
                    (int)uri.left, (const char *)uri.at);
         draft->good = published.summary;
     } else {
         set = &last_good;
-        fall_back(point, &published, set, draft, &err);
+        is_open = open_last_good(point, set, &draft->good);
+        fall_back(point, &published, is_open, draft, &err);
     }
-    if (draft->usable) {
+    if (is_open) {
         point->workspace->harvest.counts.manifests++;
         point->workspace->harvest.counts.crls++;
         harvest_files(point, &set->terms);
@@ -386,8 +409,10 @@ struct wb_result *wb_point_validate(const struct wb_point *point) {
     if (authority != NULL) {
         choose_and_harvest(point, authority, &draft);
     } else {
-        reject_manifest(point, &(struct file_set){0}, &err);
-        harvest->window = (struct wb_window){point->now, point->now};
+        fall_back(point, &(struct file_set){0}, false, &draft, &err);
+        /* The certificate may come back with no change to the directory. */
+        if (!draft.usable || point->directory.generation != 0)
+            harvest->window = (struct wb_window){point->now + 1, point->now};
     }
     wb_authority_free(authority);
     if (wb_batch_builder_weight(harvest->builder) > point->max_payloads)

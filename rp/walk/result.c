@@ -141,6 +141,16 @@ void wb_result_free(struct wb_result *result) {
     free(result);
 }
 
+struct wb_cursor wb_result_certified(const struct wb_result *result) {
+    if (result->departed == 0)
+        return result->children;
+    struct wb_cursor rest = result->children;
+    struct wb_child child;
+    for (uint32_t i = result->departed; i < result->counts.cas; i++)
+        wb_child_take(&rest, &child);
+    return wb_cursor_of(result->children.at, result->children.left - rest.left);
+}
+
 static void put_bulk(struct wb_buffer *out, struct wb_bulk bulk) {
     wb_put_u64(out, bulk.manifest);
     wb_put_u64(out, bulk.files);
@@ -186,6 +196,8 @@ void wb_result_encode(const struct wb_result *result, struct wb_buffer *out) {
     for (size_t i = 0; i < COUNTERS; i++)
         wb_put_u32(out, counters[i]);
     put_sized32(out, result->children);
+    wb_put_u32(out, result->departed);
+    wb_put_u64(out, (uint64_t)result->departed_until);
     put_sized32(out, result->serials);
     wb_batch_encode(result->batch, out);
 }
@@ -208,7 +220,8 @@ static bool is_consistent(const struct wb_result *result) {
             return false;
     }
     size_t slots = (size_t)result->batch->object_count * WB_SERIAL_SLOT;
-    return children.left == 0 && (result->serials.left == 0 || result->serials.left == slots);
+    return children.left == 0 && result->departed <= result->counts.cas &&
+           (result->serials.left == 0 || result->serials.left == slots);
 }
 
 struct wb_result *wb_result_decode(struct wb_cursor in, struct wb_batch_builder *builder) {
@@ -218,7 +231,8 @@ struct wb_result *wb_result_decode(struct wb_cursor in, struct wb_batch_builder 
         !take_time(&in, &draft.window.from) || !take_time(&in, &draft.window.until) ||
         !take_bulk(&in, &draft.bulk) || !take_last_good(&in, &draft.good) ||
         !take_flag(&in, &draft.usable) || !take_counts(&in, &draft.counts) ||
-        !wb_take_sized32(&in, &draft.children) || !wb_take_sized32(&in, &draft.serials))
+        !wb_take_sized32(&in, &draft.children) || !wb_take_u32(&in, &draft.departed) ||
+        !take_time(&in, &draft.departed_until) || !wb_take_sized32(&in, &draft.serials))
         return NULL;
     draft.batch = wb_batch_decode(&in, builder);
     if (draft.batch != NULL && in.left == 0 && is_consistent(&draft))

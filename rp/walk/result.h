@@ -12,6 +12,7 @@ struct wb_window {
 };
 
 #define WB_ALL_TIME ((struct wb_window){INT64_MIN, WB_NEVER})
+#define WB_NO_TIME ((struct wb_window){WB_NEVER, WB_NEVER})
 
 /* Narrows the window around `now` for a period that was checked, whatever the outcome. */
 void wb_window_narrow(struct wb_window *window, int64_t now, int64_t first, int64_t last);
@@ -79,12 +80,17 @@ struct wb_result {
     struct wb_counts counts; /* `cas` is the number of children. */
     const struct wb_batch *batch;
     struct wb_cursor children;
+    uint32_t departed; /* So many children, the last, are no longer certified: see bridge.h. */
+    int64_t departed_until;
     struct wb_cursor serials; /* In a large point, a slot for each object of the batch. */
 };
 
 /* Copies the draft with its children and serials, and takes its reference to the batch. */
 struct wb_result *wb_result_new(const struct wb_result *draft);
 void wb_result_free(struct wb_result *result); /* Accepts NULL. */
+
+/* The children, less the departed. */
+struct wb_cursor wb_result_certified(const struct wb_result *result);
 
 void wb_result_encode(const struct wb_result *result, struct wb_buffer *out);
 /* NULL if the bytes are damaged. `builder` is scratch space. */

@@ -29,6 +29,7 @@ struct wb_walk {
     struct wb_text_list tals;
     wb_anchors anchors;
     struct wb_store *store;
+    unsigned store_generation; /* That the trees' results are from. */
     struct wb_fetcher *fetcher;
     struct wb_pass pass;
     unsigned threads;
@@ -37,7 +38,6 @@ struct wb_walk {
     atomic_bool cancelled;
     struct wb_fault_log log;
     const struct wb_findings *given; /* The last complete set, or NULL. */
-    unsigned given_generation;       /* The store's, when that was found. */
     const struct wb_findings *failure;
     bool has_run;
     int64_t started;
@@ -80,6 +80,7 @@ struct wb_walk *wb_walk_new(const struct wb_walk_settings *settings, struct wb_e
     }
     if (walk->store != NULL) {
         err->object = NULL;
+        walk->store_generation = wb_store_generation(walk->store);
         walk->fetcher = wb_fetcher_new(settings->fetch, walk->store, err);
     }
     if (walk->fetcher == NULL) {
@@ -117,15 +118,26 @@ void wb_walk_free(struct wb_walk *walk) {
     free(walk);
 }
 
-static bool prepare_store(struct wb_walk *walk, struct wb_error *err) {
-    if (wb_store_damaged(walk->store)) {
-        for (size_t i = 0; i < walk->anchors.count; i++)
-            wb_anchor_forget(walk->anchors.items[i]);
+/* The results behind a set outlive their store. Without a set they may be only a part. */
+static void distrust_store(struct wb_walk *walk) {
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        struct wb_anchor *anchor = walk->anchors.items[i];
+        if (walk->given != NULL && anchor->root != NULL)
+            wb_node_outdate(anchor->root);
+        else
+            wb_anchor_forget(anchor);
     }
+}
+
+static bool prepare_store(struct wb_walk *walk, struct wb_error *err) {
+    bool was_damaged = wb_store_damaged(walk->store);
     if (!wb_store_prepare(walk->store, err)) {
         err->object = wb_store_folder(walk->store);
         return false;
     }
+    if (was_damaged || walk->store_generation != wb_store_generation(walk->store))
+        distrust_store(walk);
+    walk->store_generation = wb_store_generation(walk->store);
     return true;
 }
 
@@ -166,21 +178,18 @@ static void stamp(const struct wb_walk *walk, struct wb_findings *findings) {
 static void give(struct wb_walk *walk, const struct wb_findings *findings) {
     wb_findings_release(walk->given);
     walk->given = wb_findings_hold(findings);
-    walk->given_generation = wb_store_generation(walk->store);
     walk->pass.changed = false;
 }
 
 /* Whether a pass that did not wait for its fetches lacks nothing that they are expected to bring
- * back. A CA that is new may be left out, as it was before, unless it may be the heir of one that
- * has gone: without a set given before, there is no telling. */
+ * back. A CA may be left out if it was before, from the set given last or from any. */
 static bool is_whole(const struct wb_walk *walk) {
     int64_t now = wb_now();
     for (size_t i = 0; i < walk->anchors.count; i++) {
         const struct wb_anchor *anchor = walk->anchors.items[i];
         bool recent = anchor->completed <= now && now - anchor->completed <= WB_MAX_RECALL_AGE;
-        if (anchor->root != NULL &&
-            (anchor->completed == 0 || (anchor->lapsed != 0 && !recent) ||
-             (anchor->unseen != 0 && (anchor->lost_cas || walk->given == NULL))))
+        if (anchor->root != NULL && (anchor->completed == 0 || (anchor->lapsed != 0 && !recent) ||
+                                     (anchor->unseen != 0 && walk->given == NULL)))
             return false;
     }
     return true;
@@ -228,18 +237,24 @@ static void copy_repositories(const struct wb_findings *from, struct wb_findings
 
 static void offer_interim(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
     struct wb_findings *findings = walk->pass.changed ? report_early(walk) : NULL;
-    if (findings != NULL && !wb_findings_same_payloads(findings, walk->given)) {
-        copy_repositories(walk->given, findings);
+    const struct wb_findings *given = walk->given;
+    if (findings != NULL && (given == NULL || !wb_findings_same_payloads(findings, given))) {
+        if (given != NULL)
+            copy_repositories(given, findings);
         give(walk, findings);
         watcher->interim(findings, watcher->user);
     }
     wb_findings_release(findings);
 }
 
+/* Whether there has been a set, here or in an earlier process, for a run to start from. */
 static bool gives_interims(const struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
-    /* In a store that has been replaced, every CA looks new, and would be left out. */
-    return watcher->interim != NULL && walk->given != NULL &&
-           walk->given_generation == wb_store_generation(walk->store);
+    for (size_t i = 0; walk->given == NULL && i < walk->anchors.count; i++) {
+        const struct wb_anchor *anchor = walk->anchors.items[i];
+        if (anchor->root != NULL && anchor->completed == 0)
+            return false;
+    }
+    return watcher->interim != NULL;
 }
 
 static bool may_hand_over(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
@@ -288,6 +303,10 @@ static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *w
         pass->requests = wb_requests_new(walk->fetcher, pass->pool, walk->max_fetches);
         walk->chain_started_ns = walk->started_ns;
     }
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        if (walk->anchors.items[i]->root != NULL)
+            wb_anchor_load(walk->anchors.items[i], walk->store);
+    }
     pass->shows_progress = watcher->shows_progress;
     pass->waits = !gives_interims(walk, watcher) || pass->offline;
     if (pass->waits)
@@ -305,7 +324,6 @@ static void save(struct wb_walk *walk) {
     struct wb_error err = {0};
     for (size_t i = 0; i < walk->anchors.count; i++) {
         struct wb_anchor *anchor = walk->anchors.items[i];
-        anchor->lost_cas = false;
         if (anchor->root != NULL && !walk->pass.offline) {
             anchor->completed = wb_now();
             wb_anchor_save(anchor, walk->store);

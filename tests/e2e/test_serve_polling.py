@@ -1,6 +1,7 @@
 """When the daemon polls RRDP repositories, above all while one of them is slow."""
 
 import os
+import shutil
 import threading
 import time
 
@@ -122,16 +123,24 @@ def test_a_fetch_that_is_handed_over_keeps_its_deadline(processes, rpki):
     assert served_vrps(daemon) == {vrp(1), vrp(2)} and daemon.stop() == 0
 
 
-def test_no_run_ends_without_a_ca_that_is_moving(processes, rpki):
-    daemon = rpki.serve(processes)
+def test_a_ca_that_is_moving_holds_up_neither_a_run_nor_a_restart(processes, rpki):
+    daemon = rpki.serve(processes, "--refresh", 1)
     rpki.web.routes["/new/notification.xml"] = rpki.trickle
     rpki.quick.withdraw()
-    rpki.add(rpki.anchor.ca(repository=rpki.repository("new")), 1)
-    wait_for(lambda: daemon.refresh() or rpki.trickles)
-    daemon.refresh()
-    time.sleep(3)  # Longer than a run lasts before it may hand over.
-    assert served_vrps(daemon) == {vrp(1), vrp(2)}
+    rpki.add(rpki.anchor.ca(repository=rpki.repository("new")), 3)
+    wait_for(lambda: rpki.trickles)
+    rpki.add(rpki.slow, 4)
+    daemon.wait_for_vrps(3)
+    ended = runs(daemon)
+    wait_for(lambda: runs(daemon) > ended, "the set to be stored")
+    assert min(count for count, _ in daemon.sets()) == 2 and daemon.stop() == 0
+
+    daemon.start()
+    assert served_vrps(daemon) == {vrp(1), vrp(2), vrp(4)}
     assert daemon.stop() == 0
+    later = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 1000))
+    daemon = rpki.serve(processes, "--at", later)
+    assert served_vrps(daemon) == {vrp(2), vrp(4)}
 
 
 def test_a_failure_is_retried_quickly_only_while_there_is_no_set(processes, rpki, tmp_path):
@@ -171,3 +180,35 @@ def test_memory_and_descriptors_level_off_with_repositories_up_and_down(processe
     assert_level()
     assert "no repository could be fetched" in daemon.log()
     assert served_vrps(daemon) == {vrp(1), vrp(2)} and daemon.stop() == 0
+
+
+@pytest.mark.parametrize("loss", [shutil.rmtree, lambda cache: os.truncate(cache / "store.mdb", 0)])
+def test_a_store_lost_during_an_outage_withdraws_nothing(processes, rpki, loss):
+    def serves(*numbers):
+        wait_for(lambda: daemon.refresh() or served_vrps(daemon) == set(map(vrp, numbers)))
+
+    below = rpki.slow.ca(repository=rpki.forge.repository("below"))
+    rpki.add(below, 3)
+    daemon = rpki.serve(processes)
+    rpki.web.routes[NOTIFICATION] = lambda exchange: exchange.reply(status=500)
+    loss(rpki.forge.cache)
+    rpki.add(rpki.quick, 4)
+    serves(1, 2, 3, 4)
+    ended = runs(daemon)
+    wait_for(lambda: daemon.refresh() or runs(daemon) > ended, "the set to be stored")
+    assert min(count for count, _ in daemon.sets()) == 3 and daemon.stop() == 0
+
+    daemon.start()
+    rpki.add(below, 5)
+    rpki.web.routes.clear()
+    serves(1, 2, 3, 4, 5)
+    assert min(count for count, _ in daemon.sets()) == 4
+
+
+def test_payloads_that_outlive_their_store_still_answer_to_their_issuer(processes, rpki):
+    daemon = rpki.serve(processes)
+    rpki.web.routes[NOTIFICATION] = lambda exchange: exchange.reply(status=500)
+    shutil.rmtree(rpki.forge.cache)
+    rpki.slow.resources("192.0.2.0/24")
+    daemon.change(rpki.forge.publish)
+    wait_for(lambda: served_vrps(daemon) == {vrp(1)})

@@ -72,6 +72,10 @@ class Source:
             pass
         return outcome
 
+    def wait_for_interim(self, *numbers, always):
+        while (outcome := self.next()) != ("interim", *numbers):
+            assert outcome[0] == "interim" and always <= set(outcome)
+
     def run(self):
         self.send("run")
         return self.final()
@@ -160,19 +164,52 @@ def test_stalled_repositories_past_the_limit_hold_up_no_other(processes, forge):
     source.close()
 
 
-def test_no_interim_set_lacks_a_ca_that_is_moving(processes, forge):
+@pytest.mark.parametrize("depth", [1, 2])
+def test_a_ca_that_is_moving_stays_until_its_heir_is_fetched(processes, forge, depth):
+    forge.quick.roa(1, prefix(9))
+    bystander = forge.ta.ca()
+    forge.publish()
     source = start(processes, forge)
-    assert source.run() == ("final", 1, 2)
-    forge.quick.withdraw()
-    forge.ta.ca(repository=gated(forge, "new")).roa(1, prefix(1))
+    assert source.run() == ("final", 1, 2, 9)
+    forge.quick.revoke()
+    issuer = forge.ta if depth == 1 else forge.ta.ca()
+    issuer.ca(repository=gated(forge, "new")).roa(1, prefix(1))
+    bystander.roa(1, prefix(3))
     forge.publish()
     forge.gate.open.clear()
-    threading.Timer(1, forge.gate.open.set).start()
-    outcome = source.ask("run")
-    while outcome[0] == "interim":
-        assert outcome[1:] == (1, 2)
-        outcome = source.next()
-    assert outcome == ("final", 1, 2)
+    source.send("run")
+    source.wait_for_interim(1, 2, 3, 9, always={1, 2, 9})
+    forge.gate.open.set()
+    assert source.final() == ("final", 1, 2, 3)
+    source.close()
+
+
+def test_a_ca_that_has_gone_does_not_wait_for_the_slow_children_of_another(processes, forge):
+    hostile = forge.ta.ca()
+    forge.publish()
+    source = start(processes, forge)
+    assert source.run() == ("final", 1, 2)
+    forge.quick.revoke()
+    forge.ta.ca().roa(1, prefix(3))
+    hostile.ca(repository=gated(forge, "new"))
+    forge.publish()
+    forge.gate.open.clear()
+    source.send("run")
+    source.wait_for_interim(2, 3, always={2})
+    assert source.ask("cancel") == ("none",)
+    source.close()
+
+
+def test_a_first_run_on_a_filled_cache_does_not_wait_for_a_slow_repository(processes, forge):
+    forge.validate()
+    forge.quick.roa(1, prefix(3))
+    forge.quick.ca(repository=gated(forge, "new"))
+    forge.publish()
+    forge.gate.open.clear()
+    source = start(processes, forge)
+    source.send("run")
+    source.wait_for_interim(1, 2, 3, always={1, 2})
+    assert source.ask("cancel") == ("none",)
     source.close()
 
 
@@ -208,19 +245,17 @@ def test_a_run_can_be_cancelled_while_it_waits(processes, forge):
     assert start(processes, forge).ask("recall") == ("none",)
 
 
-def test_nothing_is_offered_early_while_a_lost_store_is_refilled(processes, forge):
+def test_a_slow_repository_keeps_its_payloads_while_a_lost_store_is_refilled(processes, forge):
     source = start(processes, forge)
     assert source.run() == ("final", 1, 2)
-    forge.stop_https()
     (forge.cache / "store.mdb").write_bytes(b"")
-    assert source.run() == ("none",)
-    forge.start_https()
+    forge.quick.roa(1, prefix(3))
+    forge.publish()
     forge.gate.open.clear()
-    forge.gate.holding.clear()
     source.send("run")
-    assert forge.gate.holding.wait(PATIENCE)
-    threading.Timer(1.5, forge.gate.open.set).start()  # Time for an interim set, were one due.
-    assert source.next() == ("final", 1, 2)
+    source.wait_for_interim(1, 2, 3, always={1, 2})
+    forge.gate.open.set()
+    assert source.final() == ("final", 1, 2, 3)
     source.close()
 
 
