@@ -8,8 +8,10 @@
 struct wb_config wb_config_of(const struct wb_invocation *call) {
     const struct wb_daemon_settings *settings = call->settings;
     struct wb_config config = {.settings = settings, .rtr = settings->rtr};
-    if (settings->refresh != 0 && !wb_invocation_has(call, "rtr-notify-interval"))
-        config.rtr.notify_interval = WB_MIN(config.rtr.notify_interval, settings->refresh);
+    /* Half, since runs do not end evenly, and none's change should wait for the last one's turn. */
+    if (settings->refresh != 0 && settings->refresh < config.rtr.notify_interval &&
+        !wb_invocation_has(call, "rtr-notify-interval"))
+        config.rtr.notify_interval = settings->refresh / 2;
     if (settings->max_age != 0 && settings->refresh >= settings->max_age)
         wb_log(WB_LOG_WARNING, "--refresh is not shorter than --max-age, so data may become too "
                                "old between refreshes");

@@ -168,7 +168,7 @@ def test_notifies_wait_for_the_version_and_are_rationed(processes, path):
 
 
 def test_a_held_back_notify_comes_later(processes, path):
-    daemon = Daemon(processes, "--vrps", path, "--refresh", 1, ration_notifies=True)
+    daemon = Daemon(processes, "--vrps", path, "--refresh", 2, ration_notifies=True)
     with Router(daemon.rtr_port) as router:
         router.reset()
         for vrp in (A, B):
