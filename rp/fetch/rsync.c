@@ -220,7 +220,9 @@ bool wb_rsync_update(struct wb_attempt *attempt) {
     /* One unreadable file must not hold back the others. Manifests show what is missing. */
     if (done || mirror.is_partial) {
         bool imported = wb_tree_import(attempt, mirror.folder);
-        mirror.is_unwanted = attempt->store_failed;
+        const char *rule = imported ? NULL : attempt->error.rule;
+        mirror.is_unwanted =
+            attempt->store_failed || (rule != NULL && strcmp(rule, WB_BUDGET_RULE) == 0);
         done = done && imported;
     }
     close_mirror(&mirror);

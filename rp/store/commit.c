@@ -292,6 +292,7 @@ enum wb_commit_result wb_update_commit(struct wb_update *update, struct wb_curso
         update->batches.count = 0;
     else
         result = WB_COMMIT_FAILED;
+    wb_budget_settle(update, result == WB_COMMIT_DONE);
 
     wb_buffer_free(&commit.old_bytes);
     wb_buffer_free(&commit.new_bytes);

@@ -131,7 +131,8 @@ bool wb_repository_parse(struct wb_txn *txn, struct wb_cursor value,
     if (!wb_take_u64(&value, &out->id) || !wb_take_u64(&value, &out->generation) ||
         !wb_take_u64(&value, &out->revision) || !wb_take_u64(&value, &out->checksum) ||
         !wb_take_u64(&value, &out->objects) || !wb_take_u64(&value, &out->bytes) ||
-        !wb_take_u64(&value, &last_success) || !wb_take_sized32(&value, &out->name))
+        !wb_take_u64(&value, &out->listed) || !wb_take_u64(&value, &last_success) ||
+        !wb_take_sized32(&value, &out->name))
         return wb_txn_damaged(txn, "a repository's row is cut");
     out->last_success = (int64_t)last_success;
     out->state = value;
@@ -150,13 +151,9 @@ bool wb_repository_get(struct wb_txn *txn, const char *name, struct wb_repositor
 }
 
 void wb_repository_put(struct wb_txn *txn, const struct wb_repository_row *row) {
-    const uint64_t numbers[] = {row->id,
-                                row->generation,
-                                row->revision,
-                                row->checksum,
-                                row->objects,
-                                row->bytes,
-                                (uint64_t)row->last_success};
+    const uint64_t numbers[] = {
+        row->id,      row->generation, row->revision, row->checksum,
+        row->objects, row->bytes,      row->listed,   (uint64_t)row->last_success};
     struct wb_key key = wb_name_key(row->name);
     struct wb_buffer value = {0};
 

@@ -39,6 +39,7 @@ struct wb_repository_row {
     uint64_t revision; /* Changes with stamps and state too. */
     uint64_t checksum; /* The sum of its directories' checksums. */
     uint64_t objects, bytes;
+    uint64_t listed; /* See wb_store_set_listed(). */
     int64_t last_success;
     struct wb_cursor name, state;
 };

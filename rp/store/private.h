@@ -18,6 +18,8 @@ struct wb_store {
     struct wb_database *database;
     atomic_uint openings;
     atomic_bool read_failed; /* For a reason other than damage. */
+    /* Bytes. Updates under way have `drawn` on the budget. */
+    atomic_uint_fast64_t budget, stored_surplus, drawn;
 
     pthread_mutex_t queue_lock;
     struct wb_buffer queue;     /* Sized records. */
@@ -74,6 +76,7 @@ struct wb_update {
     enum wb_update_kind kind;
     struct wb_update_limits limits;
     uint64_t base_id, base_revision;
+    uint64_t room, drawn; /* Bytes that it may still bring freely, and that it has beyond those. */
 
     WB_ARRAY(struct wb_change) changes;
     WB_ARRAY(struct wb_changed_directory) directories;
@@ -88,6 +91,10 @@ struct wb_update {
     int staging_lock;
     bool failed;
 };
+
+uint64_t wb_budget_room(const struct wb_repository_info *base);
+bool wb_budget_draw(struct wb_update *update, uint64_t bytes, struct wb_error *err);
+void wb_budget_settle(struct wb_update *update, bool is_committed);
 
 /* Writes the pending bytes as objects that nothing refers to yet. */
 bool wb_update_stage(struct wb_update *update, struct wb_error *err);

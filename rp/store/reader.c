@@ -26,7 +26,7 @@ bool wb_reader_repository_info(struct wb_reader *reader, const char *name,
     bool found = wb_repository_get(&reader->txn, name, &row);
 
     *out = (struct wb_repository_info){
-        {row.id, row.generation}, row.revision, row.last_success, row.state};
+        {row.id, row.generation}, row.revision, row.last_success, row.state, row.bytes, row.listed};
     return found;
 }
 

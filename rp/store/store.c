@@ -74,6 +74,9 @@ static int lock_folder(const struct wb_store *store) {
     return lock_file(open(store->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC), LOCK_EX);
 }
 
+_Static_assert(WB_STORE_FORMAT == 1, "settle_format() must convert each earlier format whole");
+
+/* It removes nothing. Whether a store that has lost this file is sound shows when it is opened. */
 static bool settle_format(const struct wb_store *store, int file, struct wb_error *err) {
     char text[64];
     ssize_t size = pread(file, text, sizeof text, 0);
@@ -93,9 +96,8 @@ static bool settle_format(const struct wb_store *store, int file, struct wb_erro
                        " reads format %d. Upgrade, or give another --cache",
                        format, WB_STORE_FORMAT);
     if (size != 0)
-        wb_log(WB_LOG_WARNING, "%s: the cache is damaged, in its format file; starting afresh",
+        wb_log(WB_LOG_WARNING, "%s: the cache is damaged, in its format file; writing it again",
                store->folder);
-    wb_database_remove(store->folder);
     size = snprintf(text, sizeof text, FORMAT_WORDS "%d\n", WB_STORE_FORMAT);
     if (ftruncate(file, 0) != 0 || pwrite(file, text, (size_t)size, 0) != size)
         return fail_on_errno(store, err);
@@ -187,6 +189,7 @@ static struct wb_store *find_or_open(const char *folder, bool is_private, struct
         store = WB_NEW(struct wb_store);
         store->folder = wb_copy_text(folder);
         store->is_private = is_private;
+        store->budget = UINT64_MAX;
         pthread_mutex_init(&store->database_lock, NULL);
         pthread_mutex_init(&store->queue_lock, NULL);
         pthread_mutex_init(&store->flush_lock, NULL);

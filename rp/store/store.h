@@ -99,6 +99,21 @@ void wb_store_put_record(struct wb_store *store, struct wb_cursor key, struct wb
  * not be written; the old one then stays. */
 bool wb_store_flush(struct wb_store *store, struct wb_error *err);
 
+/* A repository may hold this much, and twice what CAs list in it. The rest is surplus. */
+enum {
+    WB_FREE_REPOSITORY_BYTES = 4 << 20
+};
+#define WB_BUDGET_RULE "--max-anchor-size"
+
+/* Call before each run. From then on, an update is refused that would take the surplus of all
+ * repositories, with what is being staged, past `bytes`. At first there is no limit. */
+void wb_store_set_budget(struct wb_store *store, uint64_t bytes);
+/* Asks for each repository how many of its bytes CAs list, and stores the answers. The callback
+ * must not call the store. */
+typedef uint64_t wb_listed_bytes(uint64_t repository, void *user);
+bool wb_store_set_listed(struct wb_store *store, wb_listed_bytes *listed, void *user,
+                         struct wb_error *err);
+
 enum {
     WB_PRUNE_INTERVAL = 3600,    /* Seconds between prunings, and that withdrawn objects stay. */
     WB_PRUNE_UNUSED = 24 * 3600, /* Seconds that unused repositories and records stay. */

@@ -25,6 +25,7 @@ struct wb_update *wb_update_begin(struct wb_store *store, const char *name,
         .limits = limits,
         .base_id = base->stored.id,
         .base_revision = base->revision,
+        .room = wb_budget_room(base),
         .staging_lock = -1,
     };
     return update;
@@ -117,7 +118,7 @@ bool wb_update_publish(struct wb_update *update, struct wb_cursor uri, struct wb
         change.object = stored.object;
         return add_change(update, uri, change, NULL, err);
     }
-    if (!add_change(update, uri, change, replaces, err))
+    if (!wb_budget_draw(update, bytes.left, err) || !add_change(update, uri, change, replaces, err))
         return false;
     wb_put_cursor(&update->pending, bytes);
     if (update->pending.failed)
@@ -232,6 +233,7 @@ void wb_update_free(struct wb_update *update) {
     for (size_t i = 0; i < update->batches.count; i++)
         if (!wb_drop_staged(update->database, update->batches.items[i]))
             break;
+    wb_budget_settle(update, false);
     if (update->staging_lock >= 0)
         close(update->staging_lock);
     wb_database_release(update->database);

@@ -17,6 +17,7 @@ struct wb_repository_info {
     uint64_t revision;
     int64_t last_success;
     struct wb_cursor state; /* As given to the last commit. */
+    uint64_t bytes, listed;
 };
 
 bool wb_reader_repository_info(struct wb_reader *reader, const char *name,

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/parallel.h"
+#include "rp/walk/listed.h"
 #include "rp/walk/program.h"
 #include "rp/walk/prune.h"
 #include "rp/walk/report.h"
@@ -296,6 +297,10 @@ static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *w
     struct wb_pass *pass = &walk->pass;
     if (!begin(walk, err))
         return false;
+    uint64_t budget;
+    if (__builtin_mul_overflow(pass->limits[WB_MEASURE_FILE_BYTES], walk->anchors.count, &budget))
+        budget = UINT64_MAX;
+    wb_store_set_budget(walk->store, budget);
     wb_fetcher_begin(walk->fetcher);
     if (is_fetching(walk)) {
         wb_requests_renew(pass->requests, pass->pool);
@@ -329,7 +334,9 @@ static void save(struct wb_walk *walk) {
             wb_anchor_save(anchor, walk->store);
         }
     }
-    if (!wb_store_flush(walk->store, &err))
+    bool may_list_others = !walk->pass.offline && walk->pass.points_checked != 0;
+    if (!wb_store_flush(walk->store, &err) ||
+        (may_list_others && !wb_note_listed(walk->store, &walk->anchors, &err)))
         wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
     if (!walk->pass.offline && !is_fetching(walk) &&
         !wb_prune(walk->store, walk->fetcher, &walk->anchors, &err))

@@ -20,6 +20,7 @@ from forged import Forge, parse_vrps
 from harness import WAYBILL, free_port, run, shared, wait_for, waybill
 
 CLONE_NEWNS = 0x20000
+MEBIBYTE = 1 << 20
 FIRST, SECOND = (64496, "192.0.2.0/24", 24), (64497, "198.51.100.0/24", 24)
 
 
@@ -232,6 +233,39 @@ def test_a_repository_larger_than_the_disk_costs_only_itself(small_disk, lab):
     assert len(probe.report) == 1  # No fallback to rsync.
     modest = Rrdp(web, "modest").publish({f"{n}.roa": f"{n:3000}" for n in range(500)})
     assert len(probe.files(modest.item)) == 500
+
+
+def test_files_on_no_manifest_have_a_budget_that_costs_only_their_repositories(tmp_path):
+    def refused():
+        limit = ("--cache", forge.cache, "--max-anchor-size", 4 * MEBIBYTE)
+        done = waybill("validate", *forge.source(), *limit)
+        assert parse_vrps(done.stdout) == expected
+        return re.findall(r"rsync://localhost/(\w+)/: --max-anchor-size", done.stderr)
+
+    def add_unlisted(module, mebibytes):
+        with open(forge.tree / "localhost" / module / "unlisted.roa", "wb") as file:
+            file.truncate(int(mebibytes * MEBIBYTE))
+
+    with Forge(tmp_path) as forge:
+        top, expected = forge.anchor("ta"), {FIRST}
+        member = top.ca(repository=forge.repository("member"))
+        member.roa(*FIRST[:2])
+        member.file("large.bin", bytes(MEBIBYTE))
+        for name in ("hog", "late"):
+            top.ca(repository=forge.repository(name))
+        forge.publish()
+        add_unlisted("hog", 7.9)  # Its own 4 MiB, and nearly all of the budget.
+        assert refused() == []
+
+        member.roa(*SECOND[:2])
+        forge.publish()
+        expected.add(SECOND)
+        add_unlisted("member", 4.5)  # Within 4 MiB and twice what it lists.
+        add_unlisted("late", 4.5)
+        assert refused() == ["late"]
+        add_unlisted("hog", 0)
+        refused()
+        assert refused() == []
 
 
 def test_a_cache_cannot_start_on_a_full_disk(small_disk, forge):

@@ -324,6 +324,21 @@ static void test_a_newer_format_is_refused_and_left_alone(void **state) {
     free(path);
 }
 
+static void test_a_lost_format_file_costs_nothing(void **state) {
+    struct model model = filled(1);
+    char *path = wb_format("%s/store.format", folder);
+    (void)state;
+
+    apply(ONE, NULL, &model);
+    assert_int_equal(unlink(path), 0);
+    reopen();
+    assert_true(holds(ONE, &model));
+    assert_true(wb_file_replace(path, 0600, wb_cursor_of_text("waybill store 0\n"), NULL));
+    reopen();
+    assert_true(holds(ONE, &model));
+    free(path);
+}
+
 static void damage_file(struct wb_random *random, int kind) {
     int file = open(data_path, O_RDWR);
     off_t page = (off_t)wb_random_below(random, (uint64_t)lseek(file, 0, SEEK_END) / 4096) * 4096;
@@ -489,6 +504,7 @@ int main(void) {
         STORE_TEST(test_a_stamp_keeps_a_file_unread),
         STORE_TEST(test_trimming_spares_readers_and_keeps_the_contents),
         STORE_TEST(test_a_newer_format_is_refused_and_left_alone),
+        STORE_TEST(test_a_lost_format_file_costs_nothing),
         STORE_TEST(test_damage_is_noticed_and_mended),
         STORE_TEST(test_bytes_in_hand_survive_a_cut),
         STORE_TEST(test_two_writers_killed_at_random_leave_it_whole),
