@@ -25,10 +25,18 @@ void wb_clock_start_at(int64_t instant) {
     offset_ms = instant * 1000 - system_ms();
 }
 
-uint64_t wb_monotonic_ns(void) {
+static uint64_t nanoseconds_on(clockid_t clock) {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (uint64_t)now.tv_sec * WB_NS_PER_SECOND + (uint64_t)now.tv_nsec;
+}
+
+uint64_t wb_monotonic_ns(void) {
+    return nanoseconds_on(CLOCK_MONOTONIC);
+}
+
+uint64_t wb_tick(void) {
+    return nanoseconds_on(CLOCK_MONOTONIC_COARSE);
 }
 
 void wb_sleep_ms(unsigned milliseconds) {

@@ -17,6 +17,8 @@ int64_t wb_now(void);
 /* Makes it `instant` now. The clock runs on from there. */
 void wb_clock_start_at(int64_t instant);
 uint64_t wb_monotonic_ns(void);
+/* Changes every few milliseconds, and costs much less to read than the time. */
+uint64_t wb_tick(void);
 void wb_sleep_ms(unsigned milliseconds);
 
 /* False if there is no such date or time. */

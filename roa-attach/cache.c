@@ -2,8 +2,6 @@
 
 #include "base/map.h"
 
-#include <stdlib.h>
-
 /* Up to four slots of the index, and the allocator's header and padding. */
 enum {
     OVERHEAD = 80
@@ -34,7 +32,7 @@ static void drop_oldest(struct wb_cache *cache) {
     cache->oldest = entry->newer;
     cache->count--;
     cache->bytes -= cost(entry->key_size, entry->value_size);
-    free(entry);
+    wb_fifo_give(&cache->memory);
 
     /* A table transfer drops an entry for each route, and old ones have left the CPU's cache. */
     if (cache->oldest != NULL) {
@@ -57,9 +55,12 @@ bool wb_cache_get(const struct wb_cache *cache, struct wb_cursor key, uint64_t n
 void wb_cache_put(struct wb_cache *cache, struct wb_cursor key, struct wb_cursor value,
                   uint64_t deadline) {
     size_t bytes = cost(key.left, value.left), most_bytes = cache->most * WB_CACHE_BYTES_PER_ENTRY;
-    struct wb_cache_entry *entry;
 
-    if (bytes > most_bytes || (entry = malloc(sizeof *entry + key.left + value.left)) == NULL)
+    if (bytes > most_bytes)
+        return;
+    struct wb_cache_entry *entry =
+        wb_fifo_take(&cache->memory, sizeof *entry + key.left + value.left);
+    if (entry == NULL)
         return;
     *entry = (struct wb_cache_entry){NULL, deadline, (uint32_t)wb_hash(key), (uint32_t)key.left,
                                      value.left};
@@ -70,10 +71,7 @@ void wb_cache_put(struct wb_cache *cache, struct wb_cursor key, struct wb_cursor
     wb_take_copy(&value, entry->bytes + entry->key_size, value.left);
     while (cache->count >= cache->most || cache->bytes + bytes > most_bytes)
         drop_oldest(cache);
-    if (!wb_index_add(&cache->index, entry->hash, entry)) {
-        free(entry);
-        return;
-    }
+    wb_index_add(&cache->index, entry->hash, entry); /* Out of memory, it is never found. */
     *(cache->oldest == NULL ? &cache->oldest : &cache->newest->newer) = entry;
     cache->newest = entry;
     cache->count++;
@@ -87,9 +85,7 @@ void wb_cache_expire(struct wb_cache *cache, uint64_t now) {
 
 void wb_cache_clear(struct wb_cache *cache) {
     wb_index_free(&cache->index, NULL);
-    for (struct wb_cache_entry *entry = cache->oldest, *newer; entry != NULL; entry = newer) {
-        newer = entry->newer;
-        free(entry);
-    }
+    for (size_t i = 0; i < cache->count; i++)
+        wb_fifo_give(&cache->memory);
     *cache = (struct wb_cache){.most = cache->most};
 }

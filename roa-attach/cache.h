@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/cursor.h"
+#include "base/fifo.h"
 #include "base/index.h"
 
 /* The cache may use this many bytes for each entry of its size, its own bookkeeping included. */
@@ -14,6 +15,7 @@ enum {
 struct wb_cache {
     size_t most;
     size_t count, bytes;
+    struct wb_fifo memory;
     struct wb_index index;
     struct wb_cache_entry *oldest, *newest;
 };

@@ -331,6 +331,7 @@ enum wb_stage {
     WB_STAGE_COUNT,
 };
 
+/* The count is exact. In a burst, the time of t2 to t4 is scaled up from a sample. */
 struct wb_stage_figures {
     uint64_t count, nanoseconds;
 };

@@ -9,8 +9,16 @@
 #include <unistd.h>
 
 enum {
-    MAX_EVENTS = 64
+    MAX_EVENTS = 64,
+    FULLY_TIMED_STEPS = 32,
+    STEPS_PER_SAMPLE = 17, /* A prime, so that it keeps time with no batch size. */
 };
+
+static void read_clocks(struct wb_context *context) {
+    context->tick = wb_tick();
+    context->now = wb_monotonic_ns();
+    context->time_of_day = wb_now();
+}
 
 static bool add_own(struct wb_context *context, int *descriptor) {
     struct epoll_event event = {.events = EPOLLIN, .data.ptr = descriptor};
@@ -23,7 +31,7 @@ bool wb_context_open(struct wb_context *context, struct wb_error *err) {
     context->timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK);
     context->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     context->alarm = UINT64_MAX;
-    context->now = wb_monotonic_ns();
+    read_clocks(context);
     if (context->epoll < 0 || !add_own(context, &context->timer) ||
         !add_own(context, &context->bell))
         return wb_fail(err, NULL, "cannot make a descriptor to poll: %s", strerror(errno));
@@ -53,8 +61,14 @@ bool wb_context_poll(struct wb_context *context, bool wait) {
         else if (read(context->timer, &ticks, sizeof ticks) > 0)
             context->alarm = UINT64_MAX;
     }
-    context->now = wb_monotonic_ns();
+    read_clocks(context);
+    memset(context->steps, 0, sizeof context->steps);
     return count > 0;
+}
+
+void wb_context_catch_up(struct wb_context *context) {
+    if (wb_tick() != context->tick)
+        read_clocks(context);
 }
 
 bool wb_context_watch(struct wb_context *context, int socket, struct wb_watch *watch,
@@ -95,6 +109,27 @@ uint64_t wb_context_time(struct wb_context *context, enum wb_stage stage, uint64
     context->stats.stages[stage].count += count;
     context->stats.stages[stage].nanoseconds += now - start;
     return now;
+}
+
+struct wb_stopwatch wb_context_start_step(struct wb_context *context, enum wb_stage stage) {
+    unsigned step = context->steps[stage]++;
+
+    if (step < FULLY_TIMED_STEPS)
+        return (struct wb_stopwatch){wb_monotonic_ns(), 1};
+    if ((step - FULLY_TIMED_STEPS) % STEPS_PER_SAMPLE == STEPS_PER_SAMPLE / 2)
+        return (struct wb_stopwatch){wb_monotonic_ns(), STEPS_PER_SAMPLE};
+    return (struct wb_stopwatch){0};
+}
+
+uint64_t wb_context_end_step(struct wb_context *context, enum wb_stage stage,
+                             struct wb_stopwatch *watch) {
+    uint64_t now = watch->weight != 0 ? wb_monotonic_ns() : 0;
+    uint64_t time = (now - watch->start) * watch->weight;
+
+    context->stats.stages[stage].count++;
+    context->stats.stages[stage].nanoseconds += time;
+    watch->start = now;
+    return time;
 }
 
 void wb_ring(int bell) {

@@ -21,8 +21,11 @@ struct wb_changes {
 struct wb_context {
     struct wb_router_config config; /* With the defaults filled in, and without its texts. */
     struct wb_router_stats stats;
-    struct wb_changes changes; /* Not yet told. */
-    uint64_t now;              /* Monotonic nanoseconds, as of this turn or call. */
+    struct wb_changes changes;      /* Not yet told. */
+    uint64_t now;                   /* Monotonic nanoseconds, as of this turn or call. */
+    int64_t time_of_day;            /* wb_now(), likewise. */
+    uint64_t tick;                  /* wb_tick() when the two were read. */
+    unsigned steps[WB_STAGE_COUNT]; /* Of this turn, for wb_context_start_step(). */
     int epoll, timer;
     int bell;       /* An eventfd, by which other threads ask for a turn. */
     uint64_t alarm; /* When the timer goes off; UINT64_MAX if it is not set. */
@@ -39,6 +42,8 @@ void wb_context_close(struct wb_context *context);
 
 /* Starts a turn: marks the watches that are ready, and sets `now`. Returns whether any was. */
 bool wb_context_poll(struct wb_context *context, bool wait);
+/* Between turns: brings `now` up to date, to within a tick. */
+void wb_context_catch_up(struct wb_context *context);
 /* `events` of 0 ends the watch. */
 bool wb_context_watch(struct wb_context *context, int socket, struct wb_watch *watch,
                       uint32_t events);
@@ -51,6 +56,18 @@ uint64_t wb_context_timeout(const struct wb_context *context);
 /* Adds the time since `start` to a stage, and returns the time now. */
 uint64_t wb_context_time(struct wb_context *context, enum wb_stage stage, uint64_t start,
                          uint64_t count);
+
+/* Times a step that takes hardly longer than reading the clock. Each step is counted, and the first
+ * of a turn are all timed. In a burst only a sample is, and stands for the rest. */
+struct wb_stopwatch {
+    uint64_t start;
+    unsigned weight;
+};
+struct wb_stopwatch wb_context_start_step(struct wb_context *context, enum wb_stage stage);
+/* Returns the time that it has added to the stage. The watch runs on, for a next step. */
+uint64_t wb_context_end_step(struct wb_context *context, enum wb_stage stage,
+                             struct wb_stopwatch *watch);
+
 void wb_context_tell(struct wb_context *context, enum wb_event_kind kind, const char *format, ...)
     WB_PRINTF(3, 4);
 /* Calls on_change, if there is anything to tell. */

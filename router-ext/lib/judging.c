@@ -61,7 +61,7 @@ static void finish(struct wb_router *router, const struct wb_request *request,
     if (request->route.role != WB_ROLE_NONE)
         judge_path(router, &request->route, result);
     if (verdict->expires != WB_NEVER)
-        verdict->expires = WB_MAX(verdict->expires, wb_now());
+        verdict->expires = WB_MAX(verdict->expires, router->context.time_of_day);
     ++*totals[verdict->origin];
     stats->invalid_paths += verdict->path == WB_PATH_INVALID;
     stats->attachments_used += verdict->evidence == WB_EVIDENCE_USED;
@@ -104,16 +104,15 @@ static struct wb_step by_table(struct wb_router *router, const struct wb_request
 
     if (table == NULL && (router->rtr.current != NULL || !wb_pool_is_down(&router->rtr.pool)))
         return must_wait;
-    uint64_t start = wb_monotonic_ns();
+    struct wb_stopwatch watch = wb_context_start_step(&router->context, WB_STAGE_LOOKUP);
     if (table == NULL || !wb_rtr_table_find(table, &ruling.route, ruling.origin, &vrps, &count)) {
         wb_judging_give_up(router, request, "out of memory", result);
         return done;
     }
-    uint64_t found = wb_context_time(&router->context, WB_STAGE_LOOKUP, start, 1);
+    router->workload.table_time += wb_context_end_step(&router->context, WB_STAGE_LOOKUP, &watch);
     for (size_t i = 0; i < count; i++)
         wb_ruling_add(&ruling, &vrps[i], WB_NEVER);
-    router->workload.table_time +=
-        wb_context_time(&router->context, WB_STAGE_COMPARE, found, 1) - start;
+    router->workload.table_time += wb_context_end_step(&router->context, WB_STAGE_COMPARE, &watch);
     router->workload.table_routes++;
     adopt(&ruling, WB_BASIS_TABLE, &result->verdict);
     finish(router, request, result);
@@ -124,11 +123,10 @@ static struct wb_step by_table(struct wb_router *router, const struct wb_request
 static bool by_list(struct wb_router *router, struct wb_request *request, enum wb_basis basis,
                     struct wb_cursor vrps, bool cached, struct wb_result *result) {
     struct wb_ruling ruling = wb_ruling_start(&request->prefix, request->route.origin);
-    uint64_t start = wb_monotonic_ns();
+    struct wb_stopwatch watch = wb_context_start_step(&router->context, WB_STAGE_COMPARE);
 
     wb_ruling_add_list(&ruling, vrps);
-    router->workload.remote_time +=
-        wb_context_time(&router->context, WB_STAGE_COMPARE, start, 1) - start;
+    router->workload.remote_time += wb_context_end_step(&router->context, WB_STAGE_COMPARE, &watch);
     if (basis == WB_BASIS_ATTACHMENT) {
         request->has_roa = false;
         request->evidence =

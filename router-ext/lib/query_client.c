@@ -40,7 +40,7 @@ static bool has_key(const void *ask, const void *key) {
 }
 
 static int64_t server_now(const struct wb_query_client *client) {
-    return wb_now() + client->clock_offset;
+    return client->pool.context->time_of_day + client->clock_offset;
 }
 
 int64_t wb_query_client_local_time(const struct wb_query_client *client, int64_t expires) {
@@ -81,7 +81,7 @@ static void send_ask(struct wb_query_client *client, struct wb_ask *ask) {
 static struct wb_ask *open_ask(struct wb_query_client *client, uint32_t hash,
                                const struct wb_query_request *request, struct wb_cursor file) {
     struct wb_context *context = client->pool.context;
-    uint64_t start = wb_monotonic_ns();
+    struct wb_stopwatch watch = wb_context_start_step(context, WB_STAGE_REQUEST);
     struct wb_ask *ask = wb_spares_take(&client->spare_asks, sizeof *ask, file.left);
 
     if (ask == NULL || !wb_index_add(&client->open_asks, hash, ask)) {
@@ -96,7 +96,7 @@ static struct wb_ask *open_ask(struct wb_query_client *client, uint32_t hash,
     client->last = ask;
     if (client->pool.active != NULL)
         send_ask(client, ask);
-    wb_context_time(context, WB_STAGE_REQUEST, start, 1);
+    wb_context_end_step(context, WB_STAGE_REQUEST, &watch);
     return ask;
 }
 

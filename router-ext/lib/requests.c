@@ -126,8 +126,7 @@ static enum wb_progress_state start(struct wb_router *router, struct wb_request 
 
     if (!read_route(route, request))
         return WB_REFUSED;
-    if (router->active != WB_MODE_RTR || request->attaches)
-        context->now = wb_monotonic_ns();
+    wb_context_catch_up(context);
     if (request->attaches) {
         request->deadline = context->now + context->config.attach_timeout_ms * WB_NS_PER_MS;
         step = wb_attaching_begin(router, request, result);

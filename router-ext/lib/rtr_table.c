@@ -2,6 +2,7 @@
 
 #include "base/map.h"
 #include "router-ext/lib/context.h"
+#include "router-ext/lib/footprint.h"
 #include "router-ext/lib/resolver.h"
 #include "validator/vrp_table.h"
 
@@ -48,6 +49,7 @@ struct wb_rtr_table {
     struct wb_map unsafe_vrps; /* Those kept from rtrlib, as keys. */
     bool unsafe_changed;
     struct wb_vrp_table *unsafe_table;
+    struct wb_footprint footprint;
 };
 
 /* With the lock held. */
@@ -251,6 +253,7 @@ void wb_rtr_table_feed(struct wb_rtr_table *table, struct wb_cursor pdu) {
 
 bool wb_rtr_table_feed_prefix(struct wb_rtr_table *table, struct wb_cursor pdu,
                               const struct wb_vrp *vrp, bool announced) {
+    wb_footprint_add(&table->footprint, &vrp->prefix);
     if (vrp->prefix.length != 0 && vrp->prefix.length <= LONGEST_SAFE_LENGTH) {
         wb_rtr_table_feed(table, pdu);
         /* rtrlib refuses the reserved flags that it should ignore. */
@@ -339,7 +342,8 @@ bool wb_rtr_table_find(struct wb_rtr_table *table, const struct wb_prefix *route
     unsigned record_count = 0;
     enum pfxv_state state;
 
-    if (pfx_table_validate_r(table->socket.pfx_table, &records, &record_count, origin, &address,
+    if (wb_footprint_may_cover(&table->footprint, route) &&
+        pfx_table_validate_r(table->socket.pfx_table, &records, &record_count, origin, &address,
                              route->length, &state) != PFX_SUCCESS)
         return false;
     wb_buffer_clear(&table->found);

@@ -17,18 +17,19 @@ void wb_lane_start(struct wb_lane *lane) {
 
 struct wb_job *wb_job_new(struct wb_lane *lane, size_t most_entries) {
     size_t size = sizeof(struct wb_job) + most_entries * sizeof(struct wb_entry);
-    struct wb_job *job = wb_alloc(1, size);
-    job->lane = lane;
-    job->size = size;
+    struct wb_job *job = wb_fifo_take(&lane->job_memory, size);
+
+    if (job == NULL)
+        wb_out_of_memory();
+    *job = (struct wb_job){.lane = lane, .size = size};
     return job;
 }
 
 struct wb_entry *wb_job_add(struct wb_job *job, const struct wb_bgp_nlri *name,
                             struct wb_bundle *bundle) {
     struct wb_entry *entry = &job->entries[job->count++];
-    entry->job = job;
-    entry->name = *name;
-    entry->bundle = bundle != NULL ? wb_bundle_hold(bundle) : NULL;
+
+    *entry = (struct wb_entry){job, bundle != NULL ? wb_bundle_hold(bundle) : NULL, .name = *name};
     return entry;
 }
 
@@ -66,7 +67,7 @@ static void free_first_job(struct wb_lane *lane) {
     free(job->attachments.items);
     wb_buffer_free(&job->messages);
     wb_buffer_free(&job->attribute);
-    free(job);
+    wb_fifo_give(&lane->job_memory);
 }
 
 void wb_lane_free(struct wb_lane *lane) {
@@ -256,6 +257,9 @@ bool wb_lane_push(struct wb_lane *lane, const struct wb_bgp_message *message,
     }
     job->type = message->type;
     wb_job_queue(job);
+    /* If no answer has to be waited for, the routes go on while they are in the CPU's cache. */
+    if (lane->first == job && job->type == WB_BGP_UPDATE)
+        wb_lane_advance(lane);
     return true;
 }
 
@@ -333,7 +337,13 @@ static int compare_entries(const void *left, const void *right) {
 }
 
 void wb_job_send_runs(struct wb_job *job, void (*send)(const struct wb_entry *run, size_t count)) {
-    qsort(job->entries, job->count, sizeof *job->entries, compare_entries);
+    size_t sorted = 1;
+
+    while (sorted < job->count &&
+           compare_entries(&job->entries[sorted - 1], &job->entries[sorted]) <= 0)
+        sorted++;
+    if (sorted < job->count)
+        qsort(job->entries, job->count, sizeof *job->entries, compare_entries);
     for (size_t start = 0, end = 0; start < job->count; start = end) {
         while (end < job->count && compare_entries(&job->entries[start], &job->entries[end]) == 0)
             end++;

@@ -6,6 +6,7 @@
  * make of the answers, is up to the lane's kind: see inbound.h and outbound.h. */
 #pragma once
 
+#include "base/fifo.h"
 #include "router-ext/relay/bundle.h"
 #include "router-ext/relay/rib.h"
 #include "router-ext/relay/session.h"
@@ -65,6 +66,7 @@ struct wb_lane {
     struct wb_buffer *out; /* What the receiver has yet to be sent. */
 
     struct wb_bundles bundles;
+    struct wb_fifo job_memory;
     struct wb_job *first, *last, *starting, *asking;
     size_t route_count, size;
     uint64_t generation; /* Counts changes of the RP's data. */
@@ -87,7 +89,7 @@ bool wb_lane_push(struct wb_lane *lane, const struct wb_bgp_message *message,
 /* Asks what it can, and finishes jobs that are ready. True if it did, and more may be. */
 bool wb_lane_advance(struct wb_lane *lane);
 
-/* For the kinds of lane. */
+/* For the kinds of lane. Queue each new job before making the next. */
 struct wb_job *wb_job_new(struct wb_lane *lane, size_t most_entries);
 struct wb_entry *wb_job_add(struct wb_job *job, const struct wb_bgp_nlri *name,
                             struct wb_bundle *bundle);
