@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from daemon import Daemon, write_vrps
-from harness import WAYBILL, Processes, free_port, shared, waybill
+from harness import PATIENCE, WAYBILL, Processes, free_port, shared, waybill
 
 VRPS = [("192.0.2.0/24", 25, 64496), ("2001:db8::/32", 32, 64496), ("10.0.0.0/8", 32, 0)]
 VERDICTS = """\
@@ -42,7 +42,7 @@ def daemon(vrps):
 
 
 def asking(daemon, mode):
-    return ["--mode", mode, "--rtr", daemon.rtr, "--query", daemon.query]
+    return ["--mode", mode, "--rtr", daemon.rtr, "--query", daemon.query, "--rp-timeout", PATIENCE]
 
 
 @pytest.mark.parametrize("mode", ["file", "rtr", "attach", "query", "auto"])
@@ -146,9 +146,9 @@ def test_real_routes_get_the_known_totals_in_every_mode(processes, tmp_path):
             plain = tmp_path / "one.mrt"
             out.write(records := unpack(path.read_bytes()))
             plain.write_bytes(records)
-            done = waybill("check", "--mrt", plain, *asking(daemon, "query"), "--rp-timeout", 90)
+            done = waybill("check", "--mrt", plain, *asking(daemon, "query"))
             assert totals in done.stderr
             expected += done.stdout
-    for source in ["--vrps", export, *THEN], [*asking(daemon, "rtr"), "--rp-timeout", 90]:
+    for source in ["--vrps", export, *THEN], asking(daemon, "rtr"):
         same = waybill("check", "--mrt", joined, *source).stdout == expected
         assert same, source

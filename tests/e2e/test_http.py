@@ -10,7 +10,7 @@ import pytest
 from browser import Browser
 from daemon import Daemon, many_vrps, write_atomically, write_vrps
 from forged import Forge, parse_vrps
-from harness import PATIENCE, ROOT, Processes, wait_for, waybill
+from harness import BRIEF, PATIENCE, ROOT, Processes, wait_for, waybill
 from query_client import QueryClient
 from rtr_client import Router
 from troubled import HOSTILE, Troubled
@@ -243,7 +243,7 @@ def connect(daemon, text=b""):
 
 def test_bad_clients_are_cut_off_and_delay_nobody(tmp_path, processes):
     path = write_vrps(tmp_path / "vrps.json", many_vrps(20000))
-    daemon = Daemon(processes, "--vrps", path, "--client-timeout", 3, "--max-clients", 8)
+    daemon = Daemon(processes, "--vrps", path, "--client-timeout", BRIEF, "--max-clients", 8)
     silent = [connect(daemon) for _ in range(12)]
     unfinished = connect(daemon, b"POST /validity HTTP/1.1\r\nContent-Length: 9\r\n\r\n{")
     stalled = connect(daemon, b"GET /jsonext HTTP/1.1\r\n\r\n")

@@ -77,8 +77,9 @@ def test_each_command_has_a_man_page_with_all_its_options():
     text = run("man", "--local-file", pages / "waybill-serve.1.gz").stdout
     options = re.findall(r"^  (--[a-z-]+)", waybill("serve", "--help").stdout, re.MULTILINE)
     assert len(options) > 20 and all(option in text for option in options)
-    for command in re.findall(r"^  ([a-z][a-z0-9-]+) ", waybill("--help").stdout, re.MULTILINE):
-        assert (pages / f"waybill-{command}.1.gz").exists()
+    commands = re.findall(r"^  ([a-z][a-z0-9-]+) ", waybill("--help").stdout, re.MULTILINE)
+    assert "validate" in commands
+    assert [name for name in commands if not (pages / f"waybill-{name}.1.gz").exists()] == []
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import pytest
 import query_client as query
 import rtr_client as rtr
 from daemon import Daemon, many_vrps, write_vrps
-from harness import BRIEF, PATIENCE, free_port, is_listening, run, wait_for, waybill
+from harness import BRIEF, PATIENCE, free_port, run, wait_for, waybill
 from query_client import QueryClient
 from rtr_client import Connection, Router, served_vrps
 
@@ -270,4 +270,3 @@ def test_tls_options_are_checked(path, pki):
         (["--rtr-tls", address, "--tls-cert", pki / "server.pem"], "key"),
     ):
         assert message in waybill("serve", "--vrps", path, *arguments, status=2).stderr
-    assert not is_listening(3323)

@@ -9,7 +9,7 @@ import bgp
 from bgp import announcement, attribute, withdrawal
 from daemon import Daemon, write_vrps
 from forged import Forge
-from harness import Processes, run, tool, wait_for, waybill
+from harness import BRIEF, Processes, run, tool, wait_for, waybill
 from relayed import Relay, Wire
 
 PREFIX, OTHER = "192.0.2.0/24", "198.51.100.0/24"
@@ -63,7 +63,7 @@ class Lab:
             self,
             (1, 2, sign),
             (2, 3, sign),
-            (1, 2, sign + "path-lifetime = 4"),
+            (1, 2, sign + f"path-lifetime = {BRIEF + 1}"),
             (1, 2, sign + "attach = yes"),
         )
         self.receivers = Border(self, (2, 1, "path-carry = yes"), (3, 2, ""), (2, 2, ""))
@@ -202,6 +202,7 @@ def test_signatures_are_renewed_and_lapse_if_they_are_not(lab):
     )
     seen, first = len(sent.updates), sent.table[PREFIX]
     wire.deliver(speaker, carrying([1], first[OURS], PREFIX))
+    assert any(PREFIX in update.announced for update in speaker.updates)
     wait_for(lambda: expiry(sent.table[PREFIX]) > expiry(first), "a fresh signature")
     speaker.wait_for_table()
     lab.receivers.wait_for_log("the signature of AS1 expired")
