@@ -5,6 +5,7 @@
 #include <openssl/ec.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
+#include <pthread.h>
 
 enum {
     NUMBER_SIZE = WB_P256_SIGNATURE_SIZE / 2
@@ -50,10 +51,20 @@ EC_KEY *wb_p256_read(struct wb_cursor pem, uint8_t point[WB_P256_POINT_SIZE]) {
                    key);
 }
 
-EC_KEY *wb_p256_import(const uint8_t point[WB_P256_POINT_SIZE]) {
-    EC_KEY *key = EC_KEY_new_by_curve_name(NID_X9_62_prime256v1);
+/* Making the curve for each key would add a fifth to the cost of a verification. */
+static EC_GROUP *curve;
 
-    return keep_if(key != NULL && point[0] == POINT_CONVERSION_UNCOMPRESSED &&
+static void make_curve(void) {
+    curve = EC_GROUP_new_by_curve_name(NID_X9_62_prime256v1);
+}
+
+EC_KEY *wb_p256_import(const uint8_t point[WB_P256_POINT_SIZE]) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    EC_KEY *key = EC_KEY_new();
+
+    pthread_once(&once, make_curve);
+    return keep_if(key != NULL && curve != NULL && EC_KEY_set_group(key, curve) == 1 &&
+                       point[0] == POINT_CONVERSION_UNCOMPRESSED &&
                        EC_KEY_oct2key(key, point, WB_P256_POINT_SIZE, NULL) == 1,
                    key);
 }

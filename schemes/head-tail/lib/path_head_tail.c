@@ -1,12 +1,8 @@
-#define OPENSSL_SUPPRESS_DEPRECATED
-
 #include "schemes/head-tail/lib/head_tail.h"
 #include "schemes/head-tail/lib/key_file.h"
 #include "schemes/path/lib/hops.h"
 
 #include <inttypes.h>
-#include <openssl/ec.h>
-#include <pthread.h>
 #include <stdlib.h>
 
 #define MESSAGE_TAG "waybill head-tail 1"
@@ -20,24 +16,14 @@ enum {
 
 struct state {
     struct wb_hop_format format;
-    EC_KEY *own; /* May be NULL. */
+    struct ec_key_st *own; /* May be NULL. */
     struct wb_router_key own_public;
-
-    /* Keys that have been imported lately, by their last byte. */
-    pthread_mutex_t lock;
-    struct imported {
-        uint8_t spki[WB_ROUTER_SPKI_SIZE];
-        EC_KEY *key;
-    } imported[UINT8_MAX + 1];
 };
 
 static void close_state(void *opened) {
     struct state *state = opened;
 
-    for (size_t i = 0; i < WB_COUNT(state->imported); i++)
-        wb_p256_free(state->imported[i].key);
     wb_p256_free(state->own);
-    pthread_mutex_destroy(&state->lock);
     free(state);
 }
 
@@ -49,26 +35,10 @@ static void *open_window(size_t window, struct wb_cursor key, struct wb_error *e
         return NULL;
     }
     state->format = (struct wb_hop_format){PROOF_SIZE, window};
-    pthread_mutex_init(&state->lock, NULL);
     if (key.left == 0 || (state->own = wb_router_key_read(key, &state->own_public, err)) != NULL)
         return state;
     close_state(state);
     return NULL;
-}
-
-/* The caller frees the result, which may be NULL. */
-static EC_KEY *import(struct state *state, const struct wb_router_key *wanted) {
-    struct imported *slot = &state->imported[wanted->spki[WB_ROUTER_SPKI_SIZE - 1]];
-
-    pthread_mutex_lock(&state->lock);
-    if (slot->key == NULL || memcmp(slot->spki, wanted->spki, sizeof slot->spki) != 0) {
-        wb_p256_free(slot->key);
-        slot->key = wb_p256_import(wb_router_key_point(wanted));
-        memcpy(slot->spki, wanted->spki, sizeof slot->spki);
-    }
-    EC_KEY *key = slot->key != NULL && EC_KEY_up_ref(slot->key) == 1 ? slot->key : NULL;
-    pthread_mutex_unlock(&state->lock);
-    return key;
 }
 
 static bool digest_of(const struct wb_hop *hop, uint8_t digest[WB_SHA256_SIZE]) {
@@ -98,10 +68,10 @@ static bool examine_window(size_t window, const struct wb_crossing *route,
     return true;
 }
 
-static bool verify_hop(struct state *state, struct wb_hop hop, const struct wb_router_key *signer,
+static bool verify_hop(struct wb_hop hop, const struct wb_router_key *signer,
                        struct wb_error *err) {
     uint8_t digest[WB_SHA256_SIZE];
-    EC_KEY *key = import(state, signer);
+    struct ec_key_st *key = wb_p256_import(wb_router_key_point(signer));
     bool good = key != NULL && digest_of(&hop, digest) && wb_skip(&hop.proof, WB_KEY_ID_SIZE) &&
                 wb_p256_verify(key, digest, hop.proof.at);
 
@@ -114,14 +84,14 @@ static bool verify_hop(struct state *state, struct wb_hop hop, const struct wb_r
 /* The paper's algorithm 2. */
 static bool verify(void *opened, const struct wb_crossing *route, struct wb_cursor evidence,
                    const struct wb_router_key *keys, struct wb_error *err) {
-    struct state *state = opened;
+    const struct state *state = opened;
     struct wb_hops hops;
 
     if (!wb_take_evidence_version(&evidence, VERSION, err) ||
         !wb_hops_read(evidence, state->format, route, 0, &hops, err))
         return false;
     for (size_t i = 0; i < hops.count; i++)
-        if (!verify_hop(state, hops.items[i], &keys[i], err))
+        if (!verify_hop(hops.items[i], &keys[i], err))
             return false;
     return true;
 }
