@@ -130,9 +130,9 @@ static void put_costs_at(const struct wb_study *study, const struct wb_sweep_res
                            {wb_lab_text(study->testbed.lab, "Time for each period of %s s",
                                         WB_FIGURE(study->period, WB_UNIT_COUNT)),
                             WB_UNIT_SECONDS, true},
-                           .mark = wb_lab_text(study->testbed.lab, "attach and rtr cross at %s",
-                                               WB_FIGURE(size->measured.median, WB_UNIT_NUMBER)),
-                           .mark_x = size->measured.median};
+                           .marks = {{wb_lab_text(study->testbed.lab, "attach and rtr cross at %s",
+                                                  WB_FIGURE(size->measured.median, WB_UNIT_NUMBER)),
+                                      size->measured.median}}};
 
     for (size_t row = 0; row < wb_sheet_rows(costs); row++) {
         const char *mode = mode_of(costs, row);

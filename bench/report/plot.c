@@ -122,7 +122,8 @@ static void open_look(struct wb_buffer *out, size_t index) {
 
 static void open_stroke(struct wb_buffer *out, enum wb_series_style line) {
     wb_put_format(out, "<path fill=\"none\" stroke=\"currentColor\" stroke-width=\"2\"%s d=\"",
-                  line == WB_SERIES_DASHED ? " stroke-dasharray=\"6 4\"" : "");
+                  line == WB_SERIES_DASHED || line == WB_SERIES_TWIN ? " stroke-dasharray=\"6 4\""
+                                                                     : "");
 }
 
 /* Writes the entry's name, and returns the middle of the room for its sample. */
@@ -187,20 +188,36 @@ static void put_point(struct wb_buffer *out, const struct wb_point *point, const
                   WB_FIGURE(point->y, y->axis.unit));
 }
 
+static size_t look_of(const struct wb_plot *plot, size_t index) {
+    size_t look = 0;
+
+    for (size_t i = 1; i <= index; i++)
+        look += plot->series.items[i].style != WB_SERIES_TWIN;
+    return look % LOOKS;
+}
+
 static int put_series_legend(struct wb_buffer *out, const struct wb_plot *plot) {
     struct legend next = {LEFT, LEGEND_TOP};
 
     for (size_t i = 0; i < plot->series.count; i++) {
         const struct wb_series *series = &plot->series.items[i];
         struct legend at = put_entry(out, &next, series->name);
-        open_look(out, i);
+        open_look(out, look_of(plot, i));
         if (series->style != WB_SERIES_SCATTER) {
             open_stroke(out, series->style);
             wb_put_format(out, "M%d %dh28\"/>", at.x - 14, at.y);
         }
-        wb_put_format(out, "<path d=\"M%d %d%s\"/></g>\n", at.x, at.y, markers[i % LOOKS]);
+        wb_put_format(out, "<path d=\"M%d %d%s\"/></g>\n", at.x, at.y, markers[look_of(plot, i)]);
     }
     return next.y + LEGEND_ROW;
+}
+
+static size_t mark_count(const struct wb_plot *plot) {
+    size_t count = 0;
+
+    while (count < WB_COUNT(plot->marks) && plot->marks[count].label != NULL)
+        count++;
+    return count;
 }
 
 static void fit_scales(const struct wb_plot *plot, struct scale *x, struct scale *y) {
@@ -214,30 +231,41 @@ static void fit_scales(const struct wb_plot *plot, struct scale *x, struct scale
                 widen(y, point->most);
             }
         }
+    for (size_t i = 0; i < mark_count(plot); i++)
+        widen(x, plot->marks[i].x);
     choose_ticks(x);
     choose_ticks(y);
 }
 
+/* Labels stand above the area, each on a row of its own, so that they cover nothing. */
+static void put_mark(struct wb_buffer *out, const struct wb_plot_mark *mark, const struct scale *x,
+                     const struct scale *y, size_t row) {
+    if (!can_show(x, mark->x))
+        return;
+    double across = place(x, mark->x), top = y->to - LEGEND_ROW * (double)(row + 1);
+    bool fits = across + CHARACTER * (double)strlen(mark->label) < WIDTH;
+    wb_put_format(out, "<path class=\"mark\" d=\"M%.1f %.0fV%.0f\"/>", across, top, y->from);
+    put_label(out, across + (fits ? 6 : -6), top + 11, fits ? "start" : "end", "", mark->label);
+}
+
 void wb_plot_put_svg(const struct wb_plot *plot, struct wb_buffer *out) {
     struct wb_buffer body = {0};
-    int top = put_series_legend(&body, plot), bottom = top + AREA_HEIGHT;
+    int top = put_series_legend(&body, plot) + LEGEND_ROW * (int)mark_count(plot);
+    int bottom = top + AREA_HEIGHT;
     struct scale x = scale_of(plot->x, LEFT, RIGHT), y = scale_of(plot->y, bottom, top);
 
     fit_scales(plot, &x, &y);
     put_axis(&body, &x, true, bottom, top);
     put_axis(&body, &y, false, LEFT, RIGHT);
-    if (plot->mark != NULL && can_show(&x, plot->mark_x)) {
-        wb_put_format(&body, "<path class=\"mark\" d=\"M%.1f %dV%d\"/>", place(&x, plot->mark_x),
-                      top, bottom);
-        put_label(&body, place(&x, plot->mark_x) + 6, bottom - 8, "start", "", plot->mark);
-    }
+    for (size_t i = 0; i < mark_count(plot); i++)
+        put_mark(&body, &plot->marks[i], &x, &y, mark_count(plot) - 1 - i);
     for (size_t i = 0; i < plot->series.count; i++) {
         const struct wb_series *series = &plot->series.items[i];
-        open_look(&body, i);
+        open_look(&body, look_of(plot, i));
         if (series->style != WB_SERIES_SCATTER)
             put_line(&body, series, &x, &y);
         for (size_t j = 0; j < series->points.count; j++)
-            put_point(&body, &series->points.items[j], markers[i % LOOKS], &x, &y);
+            put_point(&body, &series->points.items[j], markers[look_of(plot, i)], &x, &y);
         wb_put_text(&body, "</g>\n");
     }
     put_frame(out, plot->title, bottom + FOOT, &body);

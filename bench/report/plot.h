@@ -22,6 +22,7 @@ enum wb_series_style {
     WB_SERIES_LINE,
     WB_SERIES_DASHED,
     WB_SERIES_SCATTER,
+    WB_SERIES_TWIN, /* Dashed, with the colour and the marker of the series before it. */
 };
 
 struct wb_series {
@@ -34,8 +35,10 @@ struct wb_plot {
     const char *title;
     struct wb_axis x, y;
     WB_ARRAY(struct wb_series) series;
-    const char *mark; /* Unless NULL, it labels an upright line at `mark_x`. */
-    double mark_x;
+    struct wb_plot_mark {
+        const char *label; /* Unless NULL, it labels an upright line. */
+        double x;
+    } marks[2];
 };
 
 /* Adds a point to the series of that name, which is drawn as `line` if it is new. */

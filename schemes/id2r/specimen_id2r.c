@@ -5,6 +5,8 @@
 
 #include <math.h>
 
+#define PAPER_PAIRING_SECONDS 43e-3
+
 /* With a threshold of one, the one share is the master key. */
 static bool make_keys(struct wb_specimen_keys *out, struct wb_error *err) {
     struct wb_id2r_parameters parameters = {.threshold = 1, .count = 1};
@@ -37,9 +39,11 @@ static size_t pairings(size_t length) {
     return length + 1;
 }
 
-/* Section 4.2.2, on a curve over GF(3^97). */
+/* Section 4.2.2 and tables 1 and 2, on a curve over GF(3^97). The paper counts only pairings, so
+ * signing has no figure. */
 static struct wb_path_cost paper(size_t length) {
-    return (struct wb_path_cost){28.5 * (double)length + 24.5, NAN, NAN};
+    return (struct wb_path_cost){28.5 * (double)length + 24.5, NAN,
+                                 PAPER_PAIRING_SECONDS * (double)pairings(length)};
 }
 
 const struct wb_path_specimen wb_specimen_id2r = {

@@ -3,13 +3,13 @@
 #include "base/log.h"
 #include "bench/report/page.h"
 #include "bench/report/plot.h"
+#include "bench/report/print.h"
 #include "router-ext/bgp/path.h"
 #include "router-ext/mrt/mrt.h"
 #include "schemes/path/measure.h"
 #include "schemes/path/specimen_table.h"
 
 #include <math.h>
-#include <stdio.h>
 
 struct settings {
     const char *mrt, *output;
@@ -24,7 +24,6 @@ enum {
 struct report {
     struct wb_sheet costs, operations, lengths;
     struct wb_plot plots[PLOTS];
-    double least[PLOTS], most[PLOTS];
 };
 
 static const char *const plot_files[PLOTS] = {"bytes.svg", "sign.svg", "verify.svg"};
@@ -38,8 +37,8 @@ static const struct wb_sheet_column cost_columns[] = {
     {"sign_ratio", "Sign/bare", WB_UNIT_NUMBER},
     {"verify_ratio", "Verify/bare", WB_UNIT_NUMBER},
     {"paper_bytes", "Paper: bytes", WB_UNIT_NUMBER},
-    {"paper_sign_seconds", "sign", WB_UNIT_SECONDS},
-    {"paper_verify_seconds", "verify", WB_UNIT_SECONDS},
+    {"paper_sign_seconds", "Paper: sign", WB_UNIT_SECONDS},
+    {"paper_verify_seconds", "Paper: verify", WB_UNIT_SECONDS},
     {NULL},
 };
 
@@ -61,13 +60,10 @@ static void plot_cost(struct report *report, const char *name, enum wb_series_st
                       size_t length, struct wb_path_cost cost) {
     const double values[PLOTS] = {cost.bytes, cost.sign_seconds, cost.verify_seconds};
 
-    for (size_t i = 0; i < PLOTS; i++) {
-        if (isnan(values[i]))
-            continue;
-        wb_plot_add(&report->plots[i], name, style, (struct wb_point){(double)length, values[i]});
-        report->least[i] = fmin(report->least[i], values[i]);
-        report->most[i] = fmax(report->most[i], values[i]);
-    }
+    for (size_t i = 0; i < PLOTS; i++)
+        if (!isnan(values[i]))
+            wb_plot_add(&report->plots[i], name, style,
+                        (struct wb_point){(double)length, values[i]});
 }
 
 static bool add_specimen(struct report *report, const struct wb_path_specimen *specimen,
@@ -87,7 +83,7 @@ static bool add_specimen(struct report *report, const struct wb_path_specimen *s
                      {ours->verify_ratio}, {paper.bytes}, {paper.sign_seconds},
                      {paper.verify_seconds});
         plot_cost(report, name, WB_SERIES_LINE, length, ours->cost);
-        plot_cost(report, specimen->paper_name, WB_SERIES_DASHED, length, paper);
+        plot_cost(report, specimen->paper_name, WB_SERIES_TWIN, length, paper);
     }
     WB_SHEET_ADD(&report->operations, {.text = name}, {.text = specimen->operation},
                  {measured[0].operation_seconds});
@@ -137,17 +133,12 @@ static bool read_lengths(const char *file, struct wb_sheet *lengths, struct wb_e
     return step == WB_MRT_END && (total != 0 || wb_fail(err, NULL, "it announces no routes"));
 }
 
-/* Each mark is an upright line. */
 static void mark_lengths(struct report *report) {
-    for (size_t row = 0; row < wb_sheet_rows(&report->lengths); row++) {
-        const char *name = wb_sheet_at(&report->lengths, row, "mark")->text;
-        double x = wb_sheet_at(&report->lengths, row, "length")->number;
-        for (size_t i = 0; i < PLOTS; i++) {
-            struct wb_plot *plot = &report->plots[i];
-            wb_plot_add(plot, name, WB_SERIES_DASHED, (struct wb_point){x, report->least[i]});
-            wb_plot_add(plot, name, WB_SERIES_DASHED, (struct wb_point){x, report->most[i]});
-        }
-    }
+    for (size_t row = 0; row < wb_sheet_rows(&report->lengths); row++)
+        for (size_t i = 0; i < PLOTS; i++)
+            report->plots[i].marks[row] =
+                (struct wb_plot_mark){wb_sheet_at(&report->lengths, row, "mark")->text,
+                                      wb_sheet_at(&report->lengths, row, "length")->number};
 }
 
 static bool save(const struct report *report, const char *folder, struct wb_error *err) {
@@ -157,42 +148,26 @@ static bool save(const struct report *report, const char *folder, struct wb_erro
     bool saved = wb_folder_make(folder, err) && wb_report_save_csv(folder, &report->costs, err);
     wb_page_begin(&page, "The cost of signed paths");
     wb_put_element(&page, "p",
-                   "Solid lines are CPU time and bytes on this machine. The papers' figures are "
-                   "for weaker primitives on older machines. Upright lines mark the lengths that "
-                   "the routes of the MRT file stay within.");
+                   "What one AS spends on one route. Solid lines are measured on this machine. "
+                   "Each dashed line is the figure of a paper for the scheme of its colour, with "
+                   "weaker primitives on an older machine. Head-tail and the baseline, \"every "
+                   "hop\", sign alike, so their lines for signing coincide. With an MRT file, "
+                   "upright lines mark the lengths that its routes stay within.");
     for (size_t i = 0; saved && i < PLOTS; i++) {
         struct wb_buffer svg = {0};
         wb_plot_put_svg(&report->plots[i], &svg);
         wb_put_cursor(&page, wb_buffer_cursor(&svg));
         saved = wb_report_save(folder, plot_files[i], &svg, err);
     }
+    wb_page_section(&page, report->operations.title,
+                    "\"Sign/bare\" and \"Verify/bare\" divide a scheme's time by that of the bare "
+                    "operations that its paper calls for.");
     wb_sheet_put_html(&report->operations, &page);
     wb_page_folded(&page, &report->costs);
     wb_page_end(&page);
-    saved = saved && wb_report_save(folder, "index.html", &page, err);
+    saved = saved && wb_report_save(folder, "report.html", &page, err);
     wb_buffer_free(&page);
     return saved;
-}
-
-static void print(const struct report *report, bool as_json) {
-    const struct wb_sheet *sheets[] = {&report->costs, &report->operations, &report->lengths};
-    struct wb_buffer text = {0};
-    struct wb_json json = {.out = &text};
-
-    if (as_json)
-        wb_json_object(&json, NULL);
-    for (size_t i = 0; i < WB_COUNT(sheets); i++) {
-        if (as_json) {
-            wb_sheet_put_json(sheets[i], &json);
-        } else if (wb_sheet_rows(sheets[i]) != 0) {
-            wb_put_text(&text, i != 0 ? "\n" : "");
-            wb_sheet_put_text(sheets[i], &text);
-        }
-    }
-    if (as_json)
-        wb_json_object_end(&json);
-    fputs(wb_buffer_text(&text), stdout);
-    wb_buffer_free(&text);
 }
 
 static enum wb_exit fill(struct report *report, const struct settings *settings,
@@ -204,9 +179,11 @@ static enum wb_exit fill(struct report *report, const struct settings *settings,
             return WB_EXIT_FAILED;
     wb_progress_end();
     mark_lengths(report);
-    print(report, settings->json);
-    return settings->output == NULL || save(report, settings->output, err) ? WB_EXIT_DONE
-                                                                           : WB_EXIT_FAILED;
+    bool is_saved = settings->output == NULL || save(report, settings->output, err);
+    struct wb_sheet sheets[] = {report->costs, report->operations, report->lengths};
+    report->costs = report->operations = report->lengths = (struct wb_sheet){0};
+    wb_sheets_print(sheets, WB_COUNT(sheets) - (settings->mrt == NULL), settings->json);
+    return is_saved ? WB_EXIT_DONE : WB_EXIT_FAILED;
 }
 
 static int run(const struct wb_invocation *call) {
@@ -218,7 +195,6 @@ static int run(const struct wb_invocation *call) {
         .plots = {{"Bytes added to an UPDATE", ases, {"Bytes", WB_UNIT_COUNT}},
                   {"Time to sign", ases, {"CPU time", WB_UNIT_SECONDS, true}},
                   {"Time to verify", ases, {"CPU time", WB_UNIT_SECONDS, true}}},
-        .least = {0, INFINITY, INFINITY},
     };
     struct wb_error err = {0};
     enum wb_exit status = fill(&report, call->settings, &err);
@@ -237,7 +213,7 @@ static int run(const struct wb_invocation *call) {
 
 static const struct wb_option options[] = {
     {"mrt", WB_OPTION_TEXT, FIELD(mrt), "FILE", "mark the lengths of this file's paths"},
-    {"output", WB_OPTION_TEXT, FIELD(output), "DIR", "write the plots, a page and a CSV file here"},
+    {"output", WB_OPTION_TEXT, FIELD(output), "DIR", "write CSV, plots and report.html here"},
     {"longest", WB_OPTION_NUMBER, FIELD(longest), "N", "the most ASes in a path", "12", 1,
      WB_SPECIMEN_ASES},
     {"repeats", WB_OPTION_NUMBER, FIELD(rounds), "N", "timings of each figure", "9", 1, 1000},

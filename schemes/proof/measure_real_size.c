@@ -9,8 +9,6 @@
 #include "schemes/proof/measure.h"
 #include "schemes/proof/prover.h"
 
-#include <math.h>
-
 enum {
     NOW = 1, /* So that nothing in an archived file has expired. */
     LIFETIME = 3600,
@@ -19,12 +17,13 @@ enum {
     BATCH = 256, /* Proofs between readings of the clock. */
 };
 
-const struct wb_sheet_column wb_real_size_columns[] = {{"figure", "Figure", WB_UNIT_TEXT},
-                                                       {"value", "Value", WB_UNIT_COUNT},
-                                                       {"seconds", "CPU time", WB_UNIT_SECONDS},
-                                                       {NULL}};
+const struct wb_sheet_column wb_real_size_columns[] = {
+    {"figure", "Figure", WB_UNIT_TEXT}, {"value", "Value", WB_UNIT_COUNT}, {NULL}};
+const struct wb_sheet_column wb_real_time_columns[] = {
+    {"figure", "Step", WB_UNIT_TEXT}, {"seconds", "CPU time", WB_UNIT_SECONDS}, {NULL}};
 
 struct run {
+    struct wb_sheet *values, *times;
     const struct wb_snapshot *snapshot;
     struct wb_signer signer;
     struct wb_signed_trees set;
@@ -40,12 +39,12 @@ struct run {
     double making, checking, verdicts[3];
 };
 
-static void add_time(struct wb_sheet *sheet, const char *figure, double seconds) {
-    WB_SHEET_ADD(sheet, {.text = figure}, {NAN}, {seconds});
+static void add_time(struct run *run, const char *figure, double seconds) {
+    WB_SHEET_ADD(run->times, {.text = figure}, {seconds});
 }
 
-static void add_value(struct wb_sheet *sheet, const char *figure, double value) {
-    WB_SHEET_ADD(sheet, {.text = figure}, {value}, {NAN});
+static void add_value(struct run *run, const char *figure, double value) {
+    WB_SHEET_ADD(run->values, {.text = figure}, {value});
 }
 
 static bool settle_batch(struct run *run, struct wb_error *err) {
@@ -100,15 +99,21 @@ static const struct wb_vrp *any_vrp(struct run *run) {
     return &run->snapshot->vrps[wb_random_below(&run->random, run->snapshot->vrp_count)];
 }
 
+/* In turn a VRP's own route, its prefix from another AS, and a prefix up to 8 bits shorter. */
 static bool add_sampled_routes(struct run *run, struct wb_error *err) {
-    for (size_t i = 0; i < SAMPLED_ROUTES; i++)
-        if (!add_route(run, &any_vrp(run)->prefix, any_vrp(run)->asn, err))
+    for (size_t i = 0; i < SAMPLED_ROUTES; i++) {
+        struct wb_vrp vrp = *any_vrp(run);
+        if (i % 3 == 1)
+            vrp.asn = any_vrp(run)->asn;
+        if (i % 3 == 2)
+            wb_prefix_truncate(&vrp.prefix, vrp.prefix.length - WB_MIN(vrp.prefix.length, 8));
+        if (!add_route(run, &vrp.prefix, vrp.asn, err))
             return false;
+    }
     return true;
 }
 
-static bool measure_routes(struct run *run, struct wb_text_list files, struct wb_sheet *sheet,
-                           struct wb_error *err) {
+static bool measure_routes(struct run *run, struct wb_text_list files, struct wb_error *err) {
     for (size_t i = 0; i < files.count; i++)
         if (!add_mrt_routes(run, files.items[i], err))
             return false;
@@ -118,20 +123,20 @@ static bool measure_routes(struct run *run, struct wb_text_list files, struct wb
     if (count == 0)
         return wb_fail(err, NULL, "there are no routes");
     wb_sort_reals(run->sizes.items, count);
-    add_value(sheet, "valid routes", run->verdicts[WB_VALIDITY_VALID]);
-    add_value(sheet, "invalid routes", run->verdicts[WB_VALIDITY_INVALID]);
-    add_value(sheet, "not-found routes", run->verdicts[WB_VALIDITY_NOT_FOUND]);
-    add_value(sheet, "proof bytes, median", wb_percentile(run->sizes.items, count, 0.5));
-    add_value(sheet, "proof bytes, 99th percentile", wb_percentile(run->sizes.items, count, 0.99));
-    add_value(sheet, "proof bytes, most", run->sizes.items[count - 1]);
-    add_time(sheet, "make a proof", run->making / (double)count);
-    add_time(sheet, "verify under a known root", run->checking / (double)count);
+    add_value(run, "valid routes", run->verdicts[WB_VALIDITY_VALID]);
+    add_value(run, "invalid routes", run->verdicts[WB_VALIDITY_INVALID]);
+    add_value(run, "not-found routes", run->verdicts[WB_VALIDITY_NOT_FOUND]);
+    add_value(run, "proof bytes, median", wb_percentile(run->sizes.items, count, 0.5));
+    add_value(run, "proof bytes, 99th percentile", wb_percentile(run->sizes.items, count, 0.99));
+    add_value(run, "proof bytes, most", run->sizes.items[count - 1]);
+    add_time(run, "make a proof", run->making / (double)count);
+    add_time(run, "verify under a known root", run->checking / (double)count);
     return true;
 }
 
 /* A prefix of up to 16 bits less than a VRP's comes, takes in all within it, and goes. Each change
  * is made beside a copy that shares the old nodes, and is signed, as in the daemon. */
-static void measure_changes(struct run *run, struct wb_sheet *sheet) {
+static void measure_changes(struct run *run) {
     double times[SAMPLED_CHANGES];
     struct wb_buffer policy = {0};
 
@@ -153,8 +158,8 @@ static void measure_changes(struct run *run, struct wb_sheet *sheet) {
     }
     wb_buffer_free(&policy);
     struct wb_spread spread = wb_spread_of(times, SAMPLED_CHANGES);
-    add_time(sheet, "one change and its signature, median", spread.median);
-    add_time(sheet, "one change and its signature, most", spread.most);
+    add_time(run, "one change and its signature, median", spread.median);
+    add_time(run, "one change and its signature, most", spread.most);
 }
 
 static double update(struct run *run) {
@@ -164,30 +169,31 @@ static double update(struct run *run) {
     return wb_thread_cpu_seconds() - start;
 }
 
-static bool measure(struct run *run, struct wb_text_list files, struct wb_sheet *sheet,
-                    struct wb_error *err) {
+static bool measure(struct run *run, struct wb_text_list files, struct wb_error *err) {
     if (run->snapshot->vrp_count == 0)
         return wb_fail(err, NULL, "there are no VRPs");
     if (!wb_signer_generate(&run->signer, err) ||
         !wb_proof_checker_trust(&run->checker, &run->signer.key, err))
         return false;
-    add_value(sheet, "VRPs", (double)run->snapshot->vrp_count);
-    add_time(sheet, "build", update(run));
-    add_time(sheet, "find what differs in a new set", update(run));
-    measure_changes(run, sheet);
-    return measure_routes(run, files, sheet, err);
+    add_value(run, "VRPs", (double)run->snapshot->vrp_count);
+    add_time(run, "build", update(run));
+    add_time(run, "find what differs in a new set", update(run));
+    measure_changes(run);
+    return measure_routes(run, files, err);
 }
 
 bool wb_measure_real_size(const char *vrps, size_t count, struct wb_text_list mrt_files,
-                          struct wb_sheet *sheet, struct wb_error *err) {
+                          struct wb_sheet *sizes, struct wb_sheet *times, struct wb_error *err) {
     struct wb_findings *findings = wb_workload_findings(vrps, count, err);
 
     if (findings == NULL)
         return false;
     struct run *run = WB_NEW(struct run);
+    run->values = sizes;
+    run->times = times;
     run->snapshot = wb_snapshot_build(findings, NULL, NOW);
     run->set = wb_signed_trees_empty(WB_ROOT_OF_VRPS);
-    bool is_right = measure(run, mrt_files, sheet, err);
+    bool is_right = measure(run, mrt_files, err);
     for (size_t i = 0; i < BATCH; i++)
         wb_buffer_free(&run->batch[i].proof);
     free(run->sizes.items);

@@ -32,3 +32,5 @@ def test_it_measures_and_plots_each_scheme(tmp_path):
         for name in ("bytes", "sign", "verify"):
             text = "".join(ElementTree.parse(tmp_path / f"{name}.svg").getroot().itertext())
             assert scheme in text and "half of the routes" in text
+    paper = [row["paper_verify_seconds"] for row in report["costs"]]
+    assert all(seconds > 0 for seconds in paper) and (tmp_path / "report.html").exists()
