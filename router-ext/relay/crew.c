@@ -29,9 +29,10 @@ static void *work(void *argument) {
             chore->run(chore);
             pthread_mutex_lock(&crew->lock);
         }
-        if (crew->done.first == NULL)
-            eventfd_write(crew->bell, 1);
         append(&crew->done, chore);
+        if (++crew->done_count == WB_CREW_BATCH ||
+            (crew->done_count < WB_CREW_BATCH && crew->waiting.first == NULL))
+            eventfd_write(crew->bell, 1);
     }
     pthread_mutex_unlock(&crew->lock);
     return NULL;
@@ -69,6 +70,7 @@ struct wb_chore *wb_crew_collect(struct wb_crew *crew) {
     eventfd_read(crew->bell, &(eventfd_t){0});
     struct wb_chore *done = crew->done.first;
     crew->done.first = NULL;
+    crew->done_count = 0;
     pthread_mutex_unlock(&crew->lock);
     return done;
 }

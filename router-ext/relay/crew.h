@@ -7,7 +7,8 @@
 #include <stddef.h>
 
 enum {
-    WB_CREW_MAX_THREADS = 16
+    WB_CREW_MAX_THREADS = 16,
+    WB_CREW_BATCH = 16, /* Waking the loop for each chore would cost as much as a signature. */
 };
 
 /* The first member of the work's own struct. */
@@ -21,13 +22,14 @@ struct wb_chores {
 };
 
 struct wb_crew {
-    int bell; /* Readable when a chore is done. */
+    int bell; /* Readable when a batch of chores is done, or the last. */
     pthread_t threads[WB_CREW_MAX_THREADS];
     size_t thread_count;
 
     pthread_mutex_t lock;
     pthread_cond_t woken;
     struct wb_chores waiting, done;
+    size_t done_count;
     bool stopping;
 };
 
