@@ -2,6 +2,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/prefix.h"
+#include "base/secret.h"
 #include "base/transport/listen.h"
 #include "schemes/id2r/dhki.h"
 #include "schemes/id2r/fetch.h"
@@ -135,7 +136,9 @@ static int run_enrol(const struct wb_invocation *call) {
         return report(&err, WB_EXIT_USAGE);
     struct wb_id2r_identity identity = {server.share.asn, router,
                                         (uint32_t)(wb_now() + server.parameters.lifetime)};
-    if (!wb_dhki_enrol(&server, identity, &ticket, &err) ||
+    err.object = settings->ticket;
+    if (!wb_secret_is_spared(settings->ticket, "waybill id2r ticket", &err) ||
+        !wb_dhki_enrol(&server, identity, &ticket, &err) ||
         !wb_id2r_save(settings->ticket, WB_ID2R_TICKET, &ticket, &err))
         return report(&err, WB_EXIT_FAILED);
     print_identity("A ticket", identity);

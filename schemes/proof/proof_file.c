@@ -1,7 +1,7 @@
 #include "schemes/proof/proof_file.h"
 
 #include "base/clock.h"
-#include "base/file.h"
+#include "base/secret.h"
 #include "base/text.h"
 #include "schemes/proof/lib/proof.h"
 #include "schemes/proof/tag.h"
@@ -37,7 +37,8 @@ bool wb_proof_file_write(const char *path, enum wb_proof_file_kind kind,
     if (bytes.failed || content->failed)
         wb_out_of_memory();
     err->object = path;
-    bool is_written = wb_file_replace(path, 0666, wb_buffer_cursor(&bytes), err);
+    bool is_written = wb_secret_is_spared(path, magic, err) &&
+                      wb_file_replace(path, 0666, wb_buffer_cursor(&bytes), err);
     wb_buffer_free(&bytes);
     return is_written;
 }
@@ -68,8 +69,8 @@ static bool describe_proof(struct wb_cursor bytes, struct wb_buffer *out, struct
 
     if (!wb_proof_parse(bytes, &proof, err))
         return false;
-    wb_put_format(out, "proof for %s: %zu bytes, %zu nodes\n", wb_prefix_text(&proof.route, route),
-                  bytes.left, proof.path.node_count);
+    wb_put_format(out, "proof for %s: %zu bytes, %zu node%s\n", wb_prefix_text(&proof.route, route),
+                  bytes.left, proof.path.node_count, proof.path.node_count != 1 ? "s" : "");
     describe_root(out, &proof.root);
     for (size_t i = 0; i < proof.path.layer_count; i++)
         describe_layer(out, &proof.path.layers[i]);

@@ -1,6 +1,6 @@
 /* The commands by which a stub realm proposes a mapping, its transit realm agrees, and either
  * publishes it. */
-#include "base/file.h"
+#include "base/secret.h"
 #include "schemes/realm/commands.h"
 #include "schemes/realm/net/daemon.h"
 #include "schemes/realm/owner/client.h"
@@ -64,7 +64,10 @@ static int map(const struct wb_invocation *call) {
     bool was_read = wb_realm_key_load(settings->key, &key, &err);
     mapping.stub = key.label;
     mapping.expires_ms = mapping.issued_ms + settings->lifetime * 1000;
-    bool done = was_read && wb_realm_mapping_sign(&mapping, WB_REALM_STUB, &key, &err) &&
+    if (was_read)
+        err.object = settings->output;
+    bool done = was_read && wb_secret_is_spared(settings->output, "waybill realm mapping", &err) &&
+                wb_realm_mapping_sign(&mapping, WB_REALM_STUB, &key, &err) &&
                 save(settings->output, &mapping, &err);
     wb_realm_key_free(&key);
     return finish(was_read, done, &mapping, &err);

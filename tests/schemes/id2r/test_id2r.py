@@ -47,6 +47,8 @@ def test_secrets_are_private_and_outlive_a_failure(issuers):
     before = [path.read_text() for path in secrets]
     assert {path.stat().st_mode & 0o777 for path in secrets} == {0o600}
     assert "holds a set-up already" in waybill(*issuers.setup, status=1).stderr
+    enrol = ("id2r", "enrol", *issuers.share(1), "--ticket", secrets[0])
+    assert "another kind" in waybill(*enrol, status=1).stderr
     home, other = issuers.addresses
     assert "1 are right, and it takes 2" in issuers.fetch("--home", home, count=1, status=1).stderr
     assert "does not list this router" in issuers.fetch("--home", other, status=1).stderr

@@ -40,6 +40,8 @@ def test_keys_and_a_proof(proof, tmp_path):
     write_vrps(tmp_path / "vrps", [("10.0.0.0/8", 24, 1), ("10.1.0.0/16", 16, 2)])
     make = "make 10.1.0.0/16 --vrps vrps --key rp.key --output p"
     proof(make)
+    assert "another kind" in proof(make.replace("output p", "output rp.key"), status=1).stderr
+    proof(make)
     for origin, verdict in ("AS1", "valid"), ("AS2", "valid"), ("none", "invalid"):
         said = proof(f"verify 10.1.0.0/16 {origin} p --trust rp.pub").stdout
         assert said == f"10.1.0.0/16 {origin} {verdict}\n"

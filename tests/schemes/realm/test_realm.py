@@ -81,6 +81,8 @@ def test_a_mapping_needs_both_signatures_and_stays_revoked(processes):
         return mapper
 
     mapper = start_mapper()
+    slip = ("map", "--key", "stub", "--router", router, "--output", "stub")
+    assert "another kind" in realm(*slip, status=1)
     realm("map", "--key", "stub", "--router", router, "--weight", 7, "--output", "first")
     assert "not signed by the transit" in realm("publish", "first", status=1)
     realm("countersign", "first", "--key", "transit")
