@@ -91,22 +91,26 @@ def far_network(processes):
 
 
 class Router:
-    def __init__(self, processes, name, side, wrapper):
-        self.name = name
-        settings = processes.folder / f"{side}.conf"
-        settings.write_text(example("relay.conf", side))
-        self.relay = processes.start(
-            *(*wrapper, WAYBILL, "relay", "--config", settings, "--log-level", "debug"),
-            *("--query", "192.0.2.1:3324", *PATIENT),
-        )
-        self.relay.wait_for_log("using query server")
+    def __init__(self, processes, name, side, wrapper, more_settings="", edit=str):
+        """`edit` changes the text of the speaker's configuration."""
+        self.name, self.processes, self.wrapper = name, processes, wrapper
+        self.settings = processes.folder / f"{side}.conf"
+        self.settings.write_text(example("relay.conf", side) + more_settings)
+        self.start_relay()
         kind, file_name = SPEAKERS[name]
-        text = with_hijacks(example(file_name, side), side)
+        text = edit(with_hijacks(example(file_name, side), side))
         for command in re.findall("^! +(ip .*)", text, re.M):
             run(*wrapper, *command.split())
         self.speaker = kind(processes, text, wrapper)
         for command in re.findall("^# +gobgp (.*)", text, re.M):
             self.speaker.ask(command)
+
+    def start_relay(self):
+        self.relay = self.processes.start(
+            *(*self.wrapper, WAYBILL, "relay", "--config", self.settings, "--log-level", "debug"),
+            *("--query", "192.0.2.1:3324", *PATIENT),
+        )
+        self.relay.wait_for_log("using query server")
 
     def learned(self):
         """The prefixes that it has from its neighbour, with a next hop that it can use."""
@@ -165,6 +169,43 @@ def test_speakers_follow_the_rpki_with_no_reset(processes, tmp_path, far_network
         daemon.change(forge.publish)
         expect(STOLEN)
         assert [router.relay.log().count("established") for router in routers.values()] == before
+
+
+def restarting_gracefully(text):
+    return text.replace("multihop;", "multihop; graceful restart on; connect retry time 1;")
+
+
+def rejecting_marks(text):
+    """With the import filter that the manual gives."""
+    import_filter = re.search("`(import where .*;)`", (ROOT / "docs/relay.md").read_text())[1]
+    return restarting_gracefully(text).replace("import all;", import_filter)
+
+
+@pytest.mark.parametrize(
+    "policy, edit", [("drop", restarting_gracefully), ("mark", rejecting_marks)]
+)
+def test_bird_keeps_its_routes_while_the_relay_restarts(
+    processes, tmp_path, far_network, policy, edit
+):
+    with Forge(tmp_path) as forge:
+        ca = forge.anchor("ta").ca("member")
+        ca.roa(ASN["near"], *OWN["near"])
+        ca.roa(64499, *STOLEN["far"])
+        forge.publish()
+        daemon = Daemon(processes, *forge.source(), "--query", "192.0.2.1:3324")
+        Router(processes, "bird", "far", far_network, edit=restarting_gracefully)
+        near = Router(processes, "bird", "near", (), f"on-invalid = {policy}\n", edit)
+        wait_for(lambda: near.learned() == set(OWN["far"]))
+
+        assert near.relay.stop() == 0
+        wait_for(lambda: "graceful restart active" in near.speaker.ask("show protocols all"))
+        assert near.learned() == set(OWN["far"])
+
+        ca.roa(64499, *OWN["far"])
+        ca.roa(ASN["far"], *STOLEN["far"])
+        daemon.change(forge.publish)
+        near.start_relay()
+        wait_for(lambda: near.learned() == set(STOLEN["far"]))
 
 
 @pytest.mark.parametrize("name", SPEAKERS)
