@@ -59,13 +59,14 @@ typedef bool wb_source_is_next_due(void *user);
 /* Reads the TALs again, fetches and validates; or reads the VRP file again if it has changed, and
  * else gives the same findings as before. The caller releases them. The callbacks may be NULL.
  * NULL, with an error that is the caller's to log: no anchor validated, the file or the cache is
- * unusable, or the source was cancelled. Faults of less reach are logged here, when they begin and
- * when they end. */
+ * unusable, or the source was cancelled; with `interim`, also if nothing could be fetched and the
+ * cache alone would give a partial first set. Faults of less reach are logged here, when they begin
+ * and when they end. */
 const struct wb_findings *wb_source_run(struct wb_source *source, wb_source_interim *interim,
                                         wb_source_is_next_due *is_next_due, void *user,
                                         struct wb_error *err);
 
-/* After a run that failed because no anchor validated: its findings, which have no payloads but
+/* After a run that ended but gave no set: its findings, which are not to be served but
  * say what became of each anchor and repository. Else NULL. Borrowed until the next run. */
 const struct wb_findings *wb_source_failure(const struct wb_source *source);
 

@@ -19,7 +19,7 @@ struct wb_anchor {
     /* What the store keeps. */
     struct wb_buffer certificate; /* Empty until one has been accepted. */
     char *uri;                    /* Where it came from. */
-    int64_t completed;            /* When a run that fetched last ended; 0 if none has. */
+    int64_t completed;            /* When a run last fetched and gave a set; 0 if none has. */
     bool record_read;
 
     /* The outcome of the latest choice. */
@@ -37,6 +37,7 @@ struct wb_anchor {
     /* CAs that wait for a fetch: with no result, though they may have been in a set; and with one
      * that has run out. */
     atomic_uint unseen, lapsed;
+    atomic_uint stranded; /* CAs whose result has run out, and whose fetch has failed. */
 };
 
 typedef WB_ARRAY(struct wb_anchor *) wb_anchors;

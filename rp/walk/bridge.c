@@ -2,7 +2,7 @@
 
 #include "base/map.h"
 
-#define ENDED INT64_MIN
+#define ENDED 0 /* A time long past. */
 
 /* Appends the children of `from` whose keys no child of `other` has, and counts them. */
 static uint32_t subtract(const struct wb_result *from, const struct wb_result *other,
@@ -24,13 +24,6 @@ static uint32_t subtract(const struct wb_result *from, const struct wb_result *o
     return count;
 }
 
-static bool gains_children(const struct wb_result *before, const struct wb_result *after) {
-    struct wb_buffer heirs = {0};
-    uint32_t count = subtract(after, before, &heirs);
-    wb_buffer_free(&heirs);
-    return count != 0;
-}
-
 struct wb_result *wb_bridge_build(const struct wb_node *node, struct wb_result *result,
                                   int64_t now) {
     const struct wb_result *previous = node->result;
@@ -39,7 +32,9 @@ struct wb_result *wb_bridge_build(const struct wb_node *node, struct wb_result *
     bool goes_on = previous->departed != 0;
     int64_t latest = now + WB_MAX_BRIDGE_SECONDS;
     int64_t until = goes_on ? WB_MIN(previous->departed_until, latest) : latest;
-    if (now > until || !result->usable || (!goes_on && !gains_children(previous, result)))
+    /* On other terms, the issuer may no longer hold what the departed did. */
+    if (now > until || !result->usable ||
+        memcmp(previous->context, result->context, sizeof result->context) != 0)
         return result;
 
     struct wb_buffer children = {0};
@@ -62,8 +57,13 @@ struct wb_result *wb_bridge_build(const struct wb_node *node, struct wb_result *
     return result;
 }
 
+static bool is_staged_and_unfetched(const struct wb_node *node) {
+    return node->awaits_fetch && !node->has_departed && node->refused_for == WB_MEASURE_NONE &&
+           wb_node_is_empty(node) && node->result != NULL && node->result->usable;
+}
+
 /* Returns whether a CA at or below the node waits for its first fetch. */
-static bool end_bridges(struct wb_node *node, bool *ended) {
+static bool end_bridges(struct wb_node *node, uint32_t round, bool *ended) {
     struct wb_result *result = node->result;
     bool waits = false, heirs_wait = false;
     if (node->refused_for != WB_MEASURE_NONE || node->has_departed)
@@ -71,10 +71,11 @@ static bool end_bridges(struct wb_node *node, bool *ended) {
     if (result == NULL)
         return true;
     for (uint32_t i = 0; i < node->child_count; i++) {
-        if (end_bridges(node->children[i], ended)) {
-            waits = true;
-            heirs_wait |= node->children[i]->is_heir;
-        }
+        struct wb_node *child = node->children[i];
+        bool child_waits = end_bridges(child, round, ended);
+        bool is_heir = child->result == NULL || child->empty_in == round;
+        waits |= child_waits;
+        heirs_wait |= (child_waits && is_heir) || is_staged_and_unfetched(child);
     }
     if (result->departed != 0 && result->departed_until != ENDED && !heirs_wait) {
         result->departed_until = ENDED;
@@ -84,8 +85,8 @@ static bool end_bridges(struct wb_node *node, bool *ended) {
     return waits;
 }
 
-bool wb_bridges_end(struct wb_node *root) {
+bool wb_bridges_end(struct wb_node *root, uint32_t round) {
     bool ended = false;
-    end_bridges(root, &ended);
+    end_bridges(root, round, &ended);
     return ended;
 }

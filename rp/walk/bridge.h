@@ -1,7 +1,8 @@
-/* An issuer that drops one child and certifies another may be moving a CA, as in a key rollover. If
- * the heir's repository is slow, a set made meanwhile would have the payloads of neither. So the
- * issuer's result keeps the departed children, as they were, until all below the heirs has been
- * fetched once. Nothing else waits for that. */
+/* An issuer that drops a child may be moving a CA to an heir: a child that is new, or was empty, as
+ * a key is while it is staged (RFC 6489 section 2). If the heir's repository is slow, a set made
+ * meanwhile would have the payloads of neither. So the issuer's result keeps the departed children,
+ * as they were, until the heirs and all below them have been fetched. Nothing else waits for that.
+ */
 #pragma once
 
 #include "rp/walk/node.h"
@@ -14,5 +15,6 @@ enum {
 /* Takes `result`, which is to replace the node's, and gives it or one with the departed as well. */
 struct wb_result *wb_bridge_build(const struct wb_node *node, struct wb_result *result,
                                   int64_t now);
-/* Between descents: outdates each result whose heirs have all come, and says whether any has. */
-bool wb_bridges_end(struct wb_node *root);
+/* Between descents: outdates each result whose heirs have all come, and says whether any has.
+ * A child that was empty only before this `round` is no heir. */
+bool wb_bridges_end(struct wb_node *root, uint32_t round);

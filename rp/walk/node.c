@@ -96,12 +96,10 @@ void wb_node_adopt(struct wb_node *node, struct wb_result *result, bool is_new) 
         if (old < node->child_count && memcmp(before[old].key_id, key_id, WB_KEY_ID_SIZE) == 0) {
             child = node->children[before[old].index];
             node->children[before[old++].index] = NULL;
-            child->is_heir &= node->result->departed != 0;
         } else {
             child = new_node(node->anchor, node);
             derive_key(node, wb_cursor_of(key_id, WB_KEY_ID_SIZE), twin, child->key);
             child->is_new = is_new;
-            child->is_heir = true;
         }
         child->has_departed = after[i].index >= count - result->departed;
         child->entry = after[i].entry;

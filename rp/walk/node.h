@@ -40,17 +40,19 @@ struct wb_node {
     struct wb_bulk bulk;         /* The greater of the published set's and the last good one's. */
     uint64_t payloads;           /* The weight of the result's batch, even once it is shed. */
     uint32_t status;             /* Its repository in the report, or WB_NO_INDEX. */
+    uint32_t empty_in;           /* The last round in which it replaced an empty result, or none. */
     uint8_t depth;
     uint8_t refused_for; /* An enum wb_measure. */
     bool record_read;
-    bool is_shed;     /* Whether the result has given up its batch, and so cannot be served. */
-    bool settled;     /* Whether any result has come from a finished fetch. */
-    bool unreachable; /* Whether the fetch failed and left no copy of the repository. */
+    bool is_shed;      /* Whether the result has given up its batch, and so cannot be served. */
+    bool settled;      /* Whether any result has come from a finished fetch. */
+    bool awaits_fetch; /* Whether its fetch was unfinished at the last visit. */
+    bool unreachable;  /* Whether the fetch failed and left no copy of the repository. */
     /* Whether it is known never to have been in a set, so that none is partial without it. Until
      * it has a result, an empty record says so. */
     bool is_new, is_recorded_as_new;
-    bool is_heir, has_departed; /* See bridge.h. */
-    bool is_frozen;             /* Whether it has departed, or one above it. */
+    bool has_departed; /* See bridge.h. */
+    bool is_frozen;    /* Whether it has departed, or one above it. */
 };
 
 /* `key_id` may be any bytes that name the anchor's key. */
@@ -62,6 +64,10 @@ static inline void wb_node_prefetch(const struct wb_node *node) {
     wb_prefetch(node->entry.at, node->entry.left);
     if (node->result != NULL)
         wb_prefetch(node->result, sizeof *node->result);
+}
+
+static inline bool wb_node_is_empty(const struct wb_node *node) {
+    return node->child_count == 0 && node->payloads == 0;
 }
 
 struct wb_child wb_node_certificate(const struct wb_node *node);

@@ -85,6 +85,15 @@ static void shed_if_surplus(struct visit *visit) {
     }
 }
 
+static void adopt(struct visit *visit, struct wb_result *result, bool is_new) {
+    struct wb_node *node = visit->node;
+    if (wb_node_is_empty(node))
+        node->empty_in = visit->pass->round;
+    wb_node_adopt(node, result, is_new);
+    node->is_new = false;
+    shed_if_surplus(visit);
+}
+
 static void read_record(struct visit *visit) {
     struct wb_node *node = visit->node;
     struct wb_harvest *harvest = &visit->point.workspace->harvest;
@@ -97,9 +106,7 @@ static void read_record(struct visit *visit) {
     wb_harvest_start(harvest);
     struct wb_result *result = wb_result_decode(record, harvest->builder);
     if (result != NULL) {
-        wb_node_adopt(node, result, false);
-        node->is_new = false;
-        shed_if_surplus(visit);
+        adopt(visit, result, false);
         node->settled = true;
         raise_flag(&visit->pass->changed);
     }
@@ -165,10 +172,8 @@ static bool validate(struct visit *visit) {
     }
     if (!pass->waits)
         result = wb_bridge_build(node, result, visit->point.now);
-    wb_node_adopt(node, result, node->is_new || (node->result != NULL && node->result->usable));
-    node->is_new = false;
+    adopt(visit, result, node->is_new || (node->result != NULL && node->result->usable));
     node->settled |= !pass->offline || result->usable;
-    shed_if_surplus(visit);
     if (node->settled && !node->is_shed)
         save_record(visit);
     raise_flag(&pass->changed);
@@ -211,7 +216,12 @@ static bool update(struct visit *visit) {
         return false;
     if (node->result->departed != 0)
         raise_flag(&visit->pass->met_bridge);
+    node->awaits_fetch = fetched == NULL;
     if (fetched != NULL) {
+        if (fetched->error == NULL)
+            raise_flag(&visit->pass->has_fetched);
+        else if (has_lapsed(node))
+            node->anchor->stranded++;
         node->checked_generation = fetched->repository.generation;
         node->status = fetched->status;
         node->unreachable =
@@ -290,12 +300,12 @@ static void descend(struct wb_pass *pass, unsigned horizon, enum wb_measure surv
     struct wb_task *tasks = NULL;
     pass->horizon = horizon;
     pass->survey = survey;
-    pass->overflowed = pass->reached_horizon = pass->incomplete = false;
+    pass->overflowed = pass->reached_horizon = pass->incomplete = pass->has_fetched = false;
     for (size_t i = pass->anchors->count; i-- > 0;) {
         struct wb_anchor *anchor = pass->anchors->items[i];
         anchor->pass = pass;
         anchor->index = (uint32_t)i;
-        anchor->unseen = anchor->lapsed = 0;
+        anchor->unseen = anchor->lapsed = anchor->stranded = 0;
         anchor->surveyed = 0;
         for (size_t measure = 0; measure < WB_MEASURES; measure++)
             anchor->used[measure] = 0;
@@ -373,7 +383,7 @@ static bool end_bridges(struct wb_pass *pass) {
     bool ended = false;
     for (size_t i = 0; i < pass->anchors->count; i++) {
         if (pass->anchors->items[i]->root != NULL)
-            ended |= wb_bridges_end(pass->anchors->items[i]->root);
+            ended |= wb_bridges_end(pass->anchors->items[i]->root, pass->round);
     }
     return ended;
 }
@@ -383,4 +393,5 @@ void wb_pass_run(struct wb_pass *pass) {
         pass->met_bridge = false;
         descend_within_limits(pass);
     } while (pass->met_bridge && end_bridges(pass));
+    pass->round += !pass->incomplete;
 }

@@ -24,9 +24,11 @@ struct wb_pass {
     atomic_bool changed; /* Whether any result has been replaced. The caller may clear it. */
     atomic_uint_fast64_t points_checked, files_checked;
 
-    atomic_bool incomplete; /* Whether the pass met an unfinished fetch. */
+    atomic_bool incomplete;  /* Whether the pass met an unfinished fetch. */
+    atomic_bool has_fetched; /* Whether it met one that succeeded. */
 
     /* Private. */
+    uint32_t round; /* A round ends with a pass that meets no unfinished fetch. */
     unsigned horizon;
     enum wb_measure survey; /* What is measured at the horizon. */
     atomic_bool overflowed, reached_horizon, met_bridge;

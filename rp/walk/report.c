@@ -41,6 +41,8 @@ static struct wb_issuer place(struct report *report, const struct wb_node *node,
     issuer.certificate_uri = keep(report, wb_cursor_of_text(above->batch->location), ca.name);
     issuer.chain_not_before = WB_MAX(issuer.chain_not_before, above->chain_not_before);
     issuer.chain_expires = WB_MIN(issuer.chain_expires, above->chain_expires);
+    if (node->has_departed) /* No pass need come when the bridge's time is up. */
+        issuer.chain_expires = WB_MIN(issuer.chain_expires, node->parent->result->departed_until);
     return issuer;
 }
 

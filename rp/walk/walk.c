@@ -182,18 +182,36 @@ static void give(struct wb_walk *walk, const struct wb_findings *findings) {
     walk->pass.changed = false;
 }
 
+static bool has_run_recently(const struct wb_anchor *anchor) {
+    int64_t now = wb_now();
+    return anchor->completed <= now && now - anchor->completed <= WB_MAX_RECALL_AGE;
+}
+
+/* Whether there is no set yet, nothing has been fetched, and the stored objects alone would make
+ * a partial one. Routers may hold a whole set from before the restart, or have another RP. */
+static bool is_stranded(const struct wb_walk *walk) {
+    if (walk->given != NULL || walk->pass.has_fetched || walk->pass.offline)
+        return false;
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        const struct wb_anchor *anchor = walk->anchors.items[i];
+        if (anchor->root != NULL &&
+            (anchor->completed == 0 || (anchor->stranded != 0 && !has_run_recently(anchor))))
+            return true;
+    }
+    return false;
+}
+
 /* Whether a pass that did not wait for its fetches lacks nothing that they are expected to bring
  * back. A CA may be left out if it was before, from the set given last or from any. */
 static bool is_whole(const struct wb_walk *walk) {
-    int64_t now = wb_now();
     for (size_t i = 0; i < walk->anchors.count; i++) {
         const struct wb_anchor *anchor = walk->anchors.items[i];
-        bool recent = anchor->completed <= now && now - anchor->completed <= WB_MAX_RECALL_AGE;
+        bool recent = has_run_recently(anchor);
         if (anchor->root != NULL && (anchor->completed == 0 || (anchor->lapsed != 0 && !recent) ||
                                      (anchor->unseen != 0 && walk->given == NULL)))
             return false;
     }
-    return true;
+    return !is_stranded(walk);
 }
 
 /* The findings of a pass that did not wait, or NULL if they must not be served. */
@@ -324,13 +342,23 @@ static bool fetch_and_walk(struct wb_walk *walk, const struct wb_walk_watcher *w
     return true;
 }
 
+static bool has_usable_anchor(const struct wb_walk *walk) {
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        const struct wb_anchor *anchor = walk->anchors.items[i];
+        if (anchor->valid && anchor->root->result != NULL && anchor->root->result->usable)
+            return true;
+    }
+    return false;
+}
+
 /* A store that cannot be written costs the next start its speed, but not this run its result. */
-static void save(struct wb_walk *walk) {
+static void save(struct wb_walk *walk, bool is_complete) {
     struct wb_error err = {0};
     for (size_t i = 0; i < walk->anchors.count; i++) {
         struct wb_anchor *anchor = walk->anchors.items[i];
         if (anchor->root != NULL && !walk->pass.offline) {
-            anchor->completed = wb_now();
+            if (is_complete)
+                anchor->completed = wb_now();
             wb_anchor_save(anchor, walk->store);
         }
     }
@@ -344,17 +372,22 @@ static void save(struct wb_walk *walk) {
     wb_store_trim(walk->store);
 }
 
-static const struct wb_findings *conclude(struct wb_walk *walk, struct wb_error *err) {
+static const struct wb_findings *conclude(struct wb_walk *walk, bool is_for_routers,
+                                          struct wb_error *err) {
     struct wb_findings *findings = wb_findings_new();
-    save(walk);
+    save(walk, walk->pass.has_fetched && has_usable_anchor(walk));
     wb_fetcher_report(walk->fetcher, findings);
     size_t validated = wb_report(&walk->pass, &walk->log, findings);
     stamp(walk, findings);
     wb_log(WB_LOG_DEBUG, "checked %" PRIu64 " publication points and %" PRIu64 " objects anew",
            (uint64_t)walk->pass.points_checked, (uint64_t)walk->pass.files_checked);
-    if (validated == 0) {
+    if (validated == 0 || (is_for_routers && is_stranded(walk))) {
         walk->failure = findings;
-        wb_error_set(err, NULL, "no trust anchor validated");
+        wb_error_set(
+            err, NULL,
+            validated == 0
+                ? "no trust anchor validated"
+                : "no repository could be fetched, and the cache alone is not a whole set");
         return NULL;
     }
     give(walk, findings);
@@ -375,7 +408,7 @@ const struct wb_findings *wb_walk_run(struct wb_walk *walk, const struct wb_walk
         if (!fetch_and_walk(walk, watcher, err))
             return NULL;
         if (!is_spoilt(walk))
-            return conclude(walk, err);
+            return conclude(walk, watcher->interim != NULL, err);
         if (is_fetching(walk))
             end_fetching(walk);
     }

@@ -12,6 +12,7 @@ from fetch_mocks import TricklingRsync, Web
 from forged import Forge
 from harness import wait_for
 from rtr_client import Router, served_vrps
+from web import request
 
 NOTIFICATION = "/slow/notification.xml"
 
@@ -61,8 +62,25 @@ def rpki(tmp_path):
             yield Rpki(forge, web)
 
 
+def refuse(exchange):
+    exchange.reply(status=500)
+
+
+def in_seconds(seconds):
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + seconds))
+
+
 def runs(daemon):
     return daemon.log().count("the refresh took")
+
+
+def first_set_after_a_trickle(daemon, rpki):
+    """The number of its VRPs."""
+    daemon.refresh()
+    wait_for(lambda: rpki.trickles)
+    time.sleep(3)  # Time for an interim set, which should not come.
+    rpki.released.set()
+    return wait_for(daemon.sets)[0][0]
 
 
 @pytest.mark.parametrize("by_signal", [False, True])
@@ -101,7 +119,7 @@ def test_fallbacks_and_fetches_that_wait_for_a_share_are_handed_over(processes, 
             rpki.add(branch.ca(repository=rpki.repository(f"r{number}")), number)
         limits = ("--max-fetches", 8, "--rsync-fallback", 0, "--refresh", 1)
         daemon = Daemon(processes, *forge.source(), *limits)
-        rpki.web.routes["/failing/notification.xml"] = lambda exchange: exchange.reply(status=500)
+        rpki.web.routes["/failing/notification.xml"] = refuse
         for number in range(4, 8):
             rpki.web.routes[f"/r{number}/notification.xml"] = rpki.trickle
         wait_for(lambda: rsync.connections and rpki.trickles == 2)
@@ -138,9 +156,54 @@ def test_a_ca_that_is_moving_holds_up_neither_a_run_nor_a_restart(processes, rpk
     daemon.start()
     assert served_vrps(daemon) == {vrp(1), vrp(2), vrp(4)}
     assert daemon.stop() == 0
-    later = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 1000))
-    daemon = rpki.serve(processes, "--at", later)
+    daemon = rpki.serve(processes, "--at", in_seconds(1000))
     assert served_vrps(daemon) == {vrp(2), vrp(4)}
+
+
+def test_a_dropped_ca_waits_for_an_earlier_heir_and_no_longer_than_its_time(processes, rpki):
+    daemon = rpki.serve(processes, "--refresh", 1)
+    rpki.web.routes["/new/notification.xml"] = rpki.trickle
+    rpki.add(rpki.anchor.ca(repository=rpki.repository("new")), 1)
+    wait_for(lambda: rpki.trickles)
+    rpki.quick.revoke()
+    dropped = time.time()
+    rpki.add(rpki.anchor, 3)
+    wait_for(lambda: vrp(3) in served_vrps(daemon))
+    assert served_vrps(daemon) == {vrp(1), vrp(2), vrp(3)}
+    expiries = {
+        row["prefix"]: row["expires"] for row in request(daemon.http, "/rpki-client").json["roas"]
+    }
+    assert dropped + 899 <= expiries[vrp(1)[0]] <= time.time() + 901 < expiries[vrp(2)[0]]
+
+
+def test_a_failed_first_run_does_not_lead_to_a_partial_set(processes, rpki):
+    rpki.add(rpki.forge.anchor("other", repository=rpki.repository("other")).ca(), 3)
+    rpki.forge.stop_https()
+    rpki.web.routes["/other/notification.xml"] = refuse
+    daemon = rpki.serve(processes, wait=False)
+    daemon.wait_for_log("no trust anchor validated")
+    rpki.web.routes["/other/notification.xml"] = rpki.trickle
+    rpki.forge.start_https()
+    assert first_set_after_a_trickle(daemon, rpki) == 3
+
+
+def test_a_lapsed_cache_is_not_served_until_its_repositories_are_back(processes, rpki):
+    def publish_manifests(seconds):
+        for ca in (rpki.quick, rpki.slow):
+            ca.manifest.valid(time.time() - 60, time.time() + seconds)
+        rpki.forge.publish()
+
+    publish_manifests(600)
+    assert rpki.serve(processes).stop() == 0
+    publish_manifests(80000)
+    rpki.forge.stop_https()
+    rpki.web.routes[NOTIFICATION] = refuse
+    daemon = rpki.serve(processes, "--at", in_seconds(7200), wait=False)
+    daemon.wait_for_log("not a whole set")
+    assert not daemon.is_healthy()
+    rpki.web.routes[NOTIFICATION] = rpki.trickle
+    rpki.forge.start_https()
+    assert first_set_after_a_trickle(daemon, rpki) == 2
 
 
 def test_a_failure_is_retried_quickly_only_while_there_is_no_set(processes, rpki, tmp_path):
@@ -190,7 +253,7 @@ def test_a_store_lost_during_an_outage_withdraws_nothing(processes, rpki, loss):
     below = rpki.slow.ca(repository=rpki.forge.repository("below"))
     rpki.add(below, 3)
     daemon = rpki.serve(processes)
-    rpki.web.routes[NOTIFICATION] = lambda exchange: exchange.reply(status=500)
+    rpki.web.routes[NOTIFICATION] = refuse
     loss(rpki.forge.cache)
     rpki.add(rpki.quick, 4)
     serves(1, 2, 3, 4)
@@ -207,7 +270,7 @@ def test_a_store_lost_during_an_outage_withdraws_nothing(processes, rpki, loss):
 
 def test_payloads_that_outlive_their_store_still_answer_to_their_issuer(processes, rpki):
     daemon = rpki.serve(processes)
-    rpki.web.routes[NOTIFICATION] = lambda exchange: exchange.reply(status=500)
+    rpki.web.routes[NOTIFICATION] = refuse
     shutil.rmtree(rpki.forge.cache)
     rpki.slow.resources("192.0.2.0/24")
     daemon.change(rpki.forge.publish)

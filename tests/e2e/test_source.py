@@ -184,8 +184,47 @@ def test_a_ca_that_is_moving_stays_until_its_heir_is_fetched(processes, forge, d
     source.close()
 
 
+@pytest.mark.parametrize("slow", ["its own repository", "its child's"])
+def test_a_key_rollover_withdraws_nothing(processes, forge, slow):
+    """RFC 6489 section 2: the new key is certified a day before it takes over."""
+    has_child = slow == "its child's"
+    staged = forge.ta.ca() if has_child else forge.ta.ca(repository=gated(forge, "staged"))
+    bystander = forge.ta.ca()
+    bystander.roa(1, prefix(4))
+    forge.publish()
+    source = start(processes, forge)
+    assert source.run() == ("final", 1, 2, 4)
+    forge.quick.revoke()
+    (staged.ca(repository=gated(forge, "child")) if has_child else staged).roa(1, prefix(1))
+    bystander.roa(1, prefix(3))
+    forge.publish()
+    forge.gate.open.clear()
+    source.send("run")
+    source.wait_for_interim(1, 2, 3, 4, always={1, 2})
+    forge.gate.open.set()
+    assert source.final() == ("final", 1, 2, 3, 4)
+    source.close()
+
+
+def test_a_dropped_ca_keeps_nothing_that_its_issuer_has_lost(processes, forge):
+    issuer = forge.ta.ca(resources="10.0.0.0/8")
+    issuer.ca(resources=prefix(6)).roa(1, prefix(6))
+    forge.publish()
+    source = start(processes, forge)
+    assert source.run() == ("final", 1, 2, 6)
+    issuer.resources("192.0.2.0/24")
+    issuer.ca(resources="192.0.2.0/24", repository=gated(forge, "new"))
+    forge.publish()
+    forge.gate.open.clear()
+    source.send("run")
+    source.wait_for_interim(1, 2, always={1, 2})
+    assert source.ask("cancel") == ("none",)
+    source.close()
+
+
 def test_a_ca_that_has_gone_does_not_wait_for_the_slow_children_of_another(processes, forge):
     hostile = forge.ta.ca()
+    hostile.ca()  # An empty CA could be a staged key.
     forge.publish()
     source = start(processes, forge)
     assert source.run() == ("final", 1, 2)
