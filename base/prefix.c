@@ -31,19 +31,6 @@ bool wb_prefix_is_canonical(const struct wb_prefix *prefix) {
     return wb_prefix_compare(&clean, prefix) == 0;
 }
 
-bool wb_take_prefix(struct wb_cursor *in, unsigned family, struct wb_prefix *out) {
-    struct wb_cursor rest = *in;
-    uint8_t length;
-
-    *out = (struct wb_prefix){.family = (uint8_t)family};
-    if ((family != WB_IPV4 && family != WB_IPV6) || !wb_take_u8(&rest, &length) ||
-        length > wb_family_bits(family) || !wb_take_copy(&rest, out->address, (length + 7U) / 8))
-        return false;
-    wb_prefix_truncate(out, length);
-    *in = rest;
-    return true;
-}
-
 void wb_put_prefix(struct wb_buffer *out, const struct wb_prefix *prefix) {
     wb_put_u8(out, prefix->length);
     wb_put(out, prefix->address, (prefix->length + 7U) / 8);

@@ -38,7 +38,24 @@ void wb_prefix_truncate(struct wb_prefix *prefix, unsigned length);
 bool wb_prefix_is_canonical(const struct wb_prefix *prefix);
 
 /* Reads BGP's form: a length in bits and just the bytes that it needs. Clears the spare bits. */
-bool wb_take_prefix(struct wb_cursor *in, unsigned family, struct wb_prefix *out);
+static inline bool wb_take_prefix(struct wb_cursor *in, unsigned family, struct wb_prefix *out) {
+    struct wb_cursor rest = *in;
+    uint8_t length;
+
+    *out = (struct wb_prefix){.family = (uint8_t)family};
+    if ((family != WB_IPV4 && family != WB_IPV6) || !wb_take_u8(&rest, &length) ||
+        length > wb_family_bits(family))
+        return false;
+    for (unsigned i = 0; i < (length + 7U) / 8; i++)
+        if (!wb_take_u8(&rest, &out->address[i]))
+            return false;
+    if (length % 8 != 0)
+        out->address[length / 8] &= (uint8_t)(0xff00 >> length % 8);
+    out->length = length;
+    *in = rest;
+    return true;
+}
+
 void wb_put_prefix(struct wb_buffer *out, const struct wb_prefix *prefix);
 
 /* Reads "ADDRESS/LENGTH". Host bits are an error. */

@@ -265,10 +265,14 @@ void wb_query_put_vrp(struct wb_buffer *out, const struct wb_vrp *vrp, int64_t e
     put_time(out, expires);
 }
 
-bool wb_query_take_vrp(struct wb_cursor *body, struct wb_vrp *out, int64_t *expires) {
-    return take_prefix(body, &out->prefix) && wb_take_u8(body, &out->max_length) &&
-           wb_take_u32(body, &out->asn) && take_time(body, expires) &&
-           out->max_length >= out->prefix.length &&
+WB_FLATTEN bool wb_query_take_vrp(struct wb_cursor *body, struct wb_vrp *out, int64_t *expires) {
+    struct wb_cursor rest = *body;
+
+    if (!take_prefix(&rest, &out->prefix) || !wb_take_u8(&rest, &out->max_length) ||
+        !wb_take_u32(&rest, &out->asn) || !take_time(&rest, expires))
+        return false;
+    *body = rest;
+    return out->max_length >= out->prefix.length &&
            out->max_length <= wb_family_bits(out->prefix.family);
 }
 

@@ -30,8 +30,24 @@ static int compare_vrps(const void *a, const void *b) {
     return wb_vrp_compare(a, b);
 }
 
+/* The usual case: the RP lists just what the ROA does, in the same order. */
+static bool lists_agree(struct wb_roa_vrps signed_vrps, struct wb_cursor surviving) {
+    struct wb_vrp listed, held;
+    int64_t expires;
+
+    while (surviving.left != 0)
+        if (!wb_query_take_vrp(&surviving, &listed, &expires) ||
+            !wb_roa_next(&signed_vrps, &held) || wb_vrp_compare(&listed, &held) != 0)
+            return false;
+    return true;
+}
+
 static bool keep_signed(const struct wb_roa *roa, struct wb_cursor surviving, struct wb_buffer *out,
                         struct wb_error *err) {
+    if (lists_agree(roa->vrps, surviving)) {
+        wb_put_cursor(out, surviving);
+        return !out->failed || wb_fail(err, NULL, "out of memory");
+    }
     struct wb_vrp *held = calloc(roa->vrp_count + 1, sizeof *held), vrp;
     struct wb_roa_vrps position = roa->vrps;
     size_t count = 0;

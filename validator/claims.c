@@ -61,8 +61,8 @@ bool wb_claim_next(struct wb_cursor *list, enum wb_resource_kind kind, struct wb
     return true;
 }
 
-void wb_claim_decode(const struct wb_claim *claim, enum wb_resource_kind kind,
-                     struct wb_range *ranges) {
+WB_FLATTEN void wb_claim_decode(const struct wb_claim *claim, enum wb_resource_kind kind,
+                                struct wb_range *ranges) {
     struct wb_cursor list = claim->list;
     for (size_t i = 0; i < claim->count; i++)
         if (!wb_claim_next(&list, kind, &ranges[i]))
@@ -104,8 +104,8 @@ static void check_order(struct wb_range previous, struct wb_range next, enum wb_
                   wb_range_text(previous, kind, previous_text));
 }
 
-static void parse_list(struct wb_cursor list, enum wb_resource_kind kind, struct wb_claim *out,
-                       struct wb_faults *faults) {
+WB_FLATTEN static void parse_list(struct wb_cursor list, enum wb_resource_kind kind,
+                                  struct wb_claim *out, struct wb_faults *faults) {
     struct wb_range previous = {0};
     *out = (struct wb_claim){.form = WB_CLAIM_LIST, .list = list};
     if (list.left == 0)

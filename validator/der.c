@@ -39,24 +39,10 @@ bool wb_der_to_u32(struct wb_cursor integer, uint32_t *out) {
     return true;
 }
 
-bool wb_der_take_u32(struct wb_cursor *in, uint32_t *out) {
+WB_FLATTEN bool wb_der_take_u32(struct wb_cursor *in, uint32_t *out) {
     struct wb_cursor rest = *in, integer;
     if (!wb_der_take_integer(&rest, &integer) || !wb_der_to_u32(integer, out))
         return false;
-    *in = rest;
-    return true;
-}
-
-bool wb_der_take_bits(struct wb_cursor *in, struct wb_der_bits *out) {
-    struct wb_cursor rest = *in, bytes;
-    uint8_t unused, last;
-    if (!wb_der_take(&rest, WB_DER_BIT_STRING, &bytes) || !wb_take_u8(&bytes, &unused))
-        return false;
-    struct wb_cursor tail = bytes;
-    if (unused != 0 && (unused > 7 || tail.left == 0 || !wb_skip(&tail, tail.left - 1) ||
-                        !wb_take_u8(&tail, &last) || (last & ((1U << unused) - 1)) != 0))
-        return false;
-    *out = (struct wb_der_bits){bytes, unused};
     *in = rest;
     return true;
 }
@@ -221,19 +207,11 @@ bool wb_der_expect_only(struct wb_cursor in, uint8_t tag, struct wb_cursor *cont
     return true;
 }
 
-bool wb_der_expect_integer(struct wb_cursor *in, struct wb_cursor *content,
-                           const struct wb_field *field, struct wb_faults *faults) {
+WB_FLATTEN bool wb_der_expect_integer(struct wb_cursor *in, struct wb_cursor *content,
+                                      const struct wb_field *field, struct wb_faults *faults) {
     if (wb_der_take_integer(in, content))
         return true;
     wb_der_explain(*in, WB_DER_INTEGER, field, faults);
-    return false;
-}
-
-bool wb_der_expect_bits(struct wb_cursor *in, struct wb_der_bits *out, const struct wb_field *field,
-                        struct wb_faults *faults) {
-    if (wb_der_take_bits(in, out))
-        return true;
-    wb_der_explain(*in, WB_DER_BIT_STRING, field, faults);
     return false;
 }
 

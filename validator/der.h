@@ -89,10 +89,23 @@ static inline bool wb_der_only(struct wb_cursor in, uint8_t tag, struct wb_curso
     return wb_der_take(&in, tag, content) && in.left == 0;
 }
 
+static inline bool wb_der_take_bits(struct wb_cursor *in, struct wb_der_bits *out) {
+    struct wb_cursor rest = *in, bytes;
+    uint8_t unused, last;
+    if (!wb_der_take(&rest, WB_DER_BIT_STRING, &bytes) || !wb_take_u8(&bytes, &unused))
+        return false;
+    struct wb_cursor tail = bytes;
+    if (unused != 0 && (unused > 7 || tail.left == 0 || !wb_skip(&tail, tail.left - 1) ||
+                        !wb_take_u8(&tail, &last) || (last & ((1U << unused) - 1)) != 0))
+        return false;
+    *out = (struct wb_der_bits){bytes, unused};
+    *in = rest;
+    return true;
+}
+
 /* Gives the content of an INTEGER, which has at least one byte and no padding. */
 bool wb_der_take_integer(struct wb_cursor *in, struct wb_cursor *content);
 bool wb_der_take_u32(struct wb_cursor *in, uint32_t *out);
-bool wb_der_take_bits(struct wb_cursor *in, struct wb_der_bits *out);
 /* Takes a UTCTime or a GeneralizedTime, with seconds and in UTC (RFC 5280 section 4.1.2.5). */
 bool wb_der_take_time(struct wb_cursor *in, int64_t *out);
 /* The number of elements in `in`, up to the first that is malformed. */
@@ -125,6 +138,14 @@ static inline bool wb_der_expect(struct wb_cursor *in, uint8_t tag, struct wb_cu
     return false;
 }
 
+static inline bool wb_der_expect_bits(struct wb_cursor *in, struct wb_der_bits *out,
+                                      const struct wb_field *field, struct wb_faults *faults) {
+    if (wb_der_take_bits(in, out))
+        return true;
+    wb_der_explain(*in, WB_DER_BIT_STRING, field, faults);
+    return false;
+}
+
 static inline bool wb_der_expect_end(struct wb_cursor in, const struct wb_field *field,
                                      struct wb_faults *faults) {
     return in.left == 0 ||
@@ -137,8 +158,6 @@ bool wb_der_expect_only(struct wb_cursor in, uint8_t tag, struct wb_cursor *cont
                         const struct wb_field *field, struct wb_faults *faults);
 bool wb_der_expect_integer(struct wb_cursor *in, struct wb_cursor *content,
                            const struct wb_field *field, struct wb_faults *faults);
-bool wb_der_expect_bits(struct wb_cursor *in, struct wb_der_bits *out, const struct wb_field *field,
-                        struct wb_faults *faults);
 /* These three record a wrong value, and still return true if they could step over it. */
 bool wb_der_expect_u32(struct wb_cursor *in, uint32_t *out, const struct wb_field *field,
                        struct wb_faults *faults);

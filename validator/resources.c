@@ -19,9 +19,11 @@ int wb_range_prefix_length(struct wb_range range, enum wb_resource_kind kind) {
 
 struct wb_range wb_range_of_prefix(const struct wb_prefix *prefix) {
     unsigned bits = wb_family_bits(prefix->family);
-    wb_u128 first = 0;
-    for (unsigned i = 0; i < bits / 8; i++)
-        first = first << 8 | prefix->address[i];
+    struct wb_cursor address = wb_cursor_of(prefix->address, sizeof prefix->address);
+    uint64_t high = 0, low = 0;
+    wb_take_u64(&address, &high);
+    wb_take_u64(&address, &low);
+    wb_u128 first = ((wb_u128)high << 64 | low) >> (128 - bits);
     return (struct wb_range){first, first | wb_low_bits(bits - prefix->length)};
 }
 

@@ -65,8 +65,8 @@ static void check_address(struct wb_cursor fields, unsigned family, const struct
                       wb_prefix_text(&prefix, text));
 }
 
-static void check_addresses(struct wb_cursor list, enum wb_resource_kind kind, struct wb_roa *roa,
-                            struct wb_faults *faults) {
+WB_FLATTEN static void check_addresses(struct wb_cursor list, enum wb_resource_kind kind,
+                                       struct wb_roa *roa, struct wb_faults *faults) {
     const struct wb_claim *claim = &roa->object.ee.claims[kind];
     bool is_known = roa->object.ee.has_ip_extension && claim->form != WB_CLAIM_INHERIT;
     struct wb_range few[RANGES_ON_STACK];
@@ -159,7 +159,7 @@ bool wb_roa_parse(struct wb_cursor bytes, struct wb_roa *out, struct wb_faults *
     return faults->count == before;
 }
 
-bool wb_roa_next(struct wb_roa_vrps *vrps, struct wb_vrp *out) {
+WB_FLATTEN bool wb_roa_next(struct wb_roa_vrps *vrps, struct wb_vrp *out) {
     bool is_ipv4 = vrps->ipv4.left != 0;
     struct wb_cursor fields;
     struct wb_der_bits bits;
