@@ -20,6 +20,9 @@ enum {
     LEAST_HEAD_START = 100,
     MOST_CPU_FACTOR = 2,
     SIGNED_ROUTES = 4096,
+    /* Time to offer them all one by one. The first few are no sample: their ROAs are the largest.
+     */
+    LONE_TRIALS = 64,
 };
 
 struct footprint {
@@ -166,9 +169,10 @@ static bool compare_cpu(struct wb_study *study, const struct wb_scene *scene,
                         struct wb_error *err) {
     struct wb_scene narrow = {scene->rtr, scene->query, scene->table, &picked->traffic};
     struct wb_player player = {&narrow, WB_BY_ATTACH_UNCACHED};
-    const struct wb_offer offers[] = {
-        {.rate = INFINITY, .routes = picked->traffic.routes.count},
-        {.rate = 1, .routes = picked->traffic.routes.count, .seconds = study->trial_seconds}};
+    const struct wb_offer offers[] = {{.rate = INFINITY, .routes = picked->traffic.routes.count},
+                                      {.rate = 1,
+                                       .routes = picked->traffic.routes.count,
+                                       .seconds = LONE_TRIALS * study->trial_seconds}};
     struct wb_outcome outcome;
     bool worked = wb_player_open(&player, err);
 
