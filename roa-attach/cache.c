@@ -41,10 +41,15 @@ static void drop_oldest(struct wb_cache *cache) {
     }
 }
 
-bool wb_cache_get(const struct wb_cache *cache, struct wb_cursor key, uint64_t now,
+struct wb_cache_key wb_cache_key_of(const void *bytes, size_t size) {
+    struct wb_cursor key = wb_cursor_of(bytes, size);
+    return (struct wb_cache_key){key, (uint32_t)wb_hash(key)};
+}
+
+bool wb_cache_get(const struct wb_cache *cache, struct wb_cache_key key, uint64_t now,
                   struct wb_cursor *value) {
     const struct wb_cache_entry *entry =
-        wb_index_find(&cache->index, (uint32_t)wb_hash(key), has_key, &key);
+        wb_index_find(&cache->index, key.hash, has_key, &key.bytes);
 
     if (entry == NULL || now >= entry->deadline)
         return false;
@@ -52,22 +57,23 @@ bool wb_cache_get(const struct wb_cache *cache, struct wb_cursor key, uint64_t n
     return true;
 }
 
-void wb_cache_put(struct wb_cache *cache, struct wb_cursor key, struct wb_cursor value,
+void wb_cache_put(struct wb_cache *cache, struct wb_cache_key key, struct wb_cursor value,
                   uint64_t deadline) {
-    size_t bytes = cost(key.left, value.left), most_bytes = cache->most * WB_CACHE_BYTES_PER_ENTRY;
+    size_t bytes = cost(key.bytes.left, value.left),
+           most_bytes = cache->most * WB_CACHE_BYTES_PER_ENTRY;
 
     if (bytes > most_bytes)
         return;
     struct wb_cache_entry *entry =
-        wb_fifo_take(&cache->memory, sizeof *entry + key.left + value.left);
+        wb_fifo_take(&cache->memory, sizeof *entry + key.bytes.left + value.left);
     if (entry == NULL)
         return;
-    *entry = (struct wb_cache_entry){NULL, deadline, (uint32_t)wb_hash(key), (uint32_t)key.left,
-                                     value.left};
+    *entry =
+        (struct wb_cache_entry){NULL, deadline, key.hash, (uint32_t)key.bytes.left, value.left};
     /* An older entry with this key can no longer be found, and goes in its turn. */
     wb_index_remove(&cache->index, entry->hash,
-                    wb_index_find(&cache->index, entry->hash, has_key, &key));
-    wb_take_copy(&key, entry->bytes, key.left);
+                    wb_index_find(&cache->index, entry->hash, has_key, &key.bytes));
+    wb_take_copy(&key.bytes, entry->bytes, key.bytes.left);
     wb_take_copy(&value, entry->bytes + entry->key_size, value.left);
     while (cache->count >= cache->most || cache->bytes + bytes > most_bytes)
         drop_oldest(cache);

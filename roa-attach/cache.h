@@ -20,11 +20,19 @@ struct wb_cache {
     struct wb_cache_entry *oldest, *newest;
 };
 
+/* A key with its hash, for a caller that needs it more than once. It borrows the bytes. */
+struct wb_cache_key {
+    struct wb_cursor bytes;
+    uint32_t hash;
+};
+
+struct wb_cache_key wb_cache_key_of(const void *bytes, size_t size);
+
 /* Times are on any one monotonic clock. `value` is borrowed until the cache next changes. */
-bool wb_cache_get(const struct wb_cache *cache, struct wb_cursor key, uint64_t now,
+bool wb_cache_get(const struct wb_cache *cache, struct wb_cache_key key, uint64_t now,
                   struct wb_cursor *value);
 /* Copies the entry, which lives until just before `deadline`, if there is memory for it. */
-void wb_cache_put(struct wb_cache *cache, struct wb_cursor key, struct wb_cursor value,
+void wb_cache_put(struct wb_cache *cache, struct wb_cache_key key, struct wb_cursor value,
                   uint64_t deadline);
 /* Gives back the memory of the oldest entries, as far as they have expired. */
 void wb_cache_expire(struct wb_cache *cache, uint64_t now);

@@ -8,11 +8,6 @@
 
 static const char rule[] = "query protocol";
 
-/* What a question is known by, in the cache and among the open ones. */
-struct key {
-    uint8_t bytes[1 + WB_SHA256_SIZE];
-};
-
 struct wb_ask {
     struct wb_ask *next;
     struct wb_query_request request;
@@ -23,7 +18,8 @@ struct wb_ask {
     uint8_t file[];
 };
 
-static struct wb_cursor key_of(const struct wb_query_request *request, struct key *key) {
+static struct wb_cursor key_of(const struct wb_query_request *request,
+                               struct wb_question_key *key) {
     key->bytes[0] = request->type;
     if (request->type == WB_QUERY_KEY || request->type == WB_QUERY_ROA) {
         memcpy(key->bytes + 1, request->hash, sizeof request->hash);
@@ -35,8 +31,25 @@ static struct wb_cursor key_of(const struct wb_query_request *request, struct ke
 }
 
 static bool has_key(const void *ask, const void *key) {
-    return wb_cursor_equal(key_of(&((const struct wb_ask *)ask)->request, &(struct key){0}),
-                           *(const struct wb_cursor *)key);
+    return wb_cursor_equal(
+        key_of(&((const struct wb_ask *)ask)->request, &(struct wb_question_key){0}),
+        *(const struct wb_cursor *)key);
+}
+
+/* A question is asked right after it was looked for in the cache, so the last hash is kept. */
+static struct wb_cache_key hashed_key_of(struct wb_query_client *client,
+                                         const struct wb_query_request *request) {
+    struct wb_question_key storage;
+    struct wb_cursor bytes = key_of(request, &storage);
+
+    if (!wb_cursor_equal(bytes, wb_cursor_of(client->last_key.bytes, client->last_key_size))) {
+        client->last_key = storage;
+        client->last_key_size = bytes.left;
+        client->last_hash = (uint32_t)wb_hash(bytes);
+        wb_index_prefetch(&client->open_asks, client->last_hash);
+    }
+    return (struct wb_cache_key){wb_cursor_of(client->last_key.bytes, bytes.left),
+                                 client->last_hash};
 }
 
 static int64_t server_now(const struct wb_query_client *client) {
@@ -54,8 +67,7 @@ int64_t wb_query_client_local_time(const struct wb_query_client *client, int64_t
 bool wb_query_client_recall(struct wb_query_client *client, const struct wb_query_request *request,
                             struct wb_cursor *value) {
     struct wb_context *context = client->pool.context;
-    bool found =
-        wb_cache_get(&client->cache, key_of(request, &(struct key){0}), context->now, value);
+    bool found = wb_cache_get(&client->cache, hashed_key_of(client, request), context->now, value);
 
     ++*(found ? &context->stats.cache_hits : &context->stats.cache_misses);
     return found;
@@ -66,9 +78,11 @@ void wb_query_client_remember(struct wb_query_client *client, const struct wb_an
     const struct wb_context *context = client->pool.context;
     int64_t life = WB_MIN(answer->first_expiry - WB_MAX(server_now(client), 0),
                           (int64_t)context->config.cache_ttl);
+    struct wb_question_key storage;
 
     if (life > 0)
-        wb_cache_put(&client->cache, key_of(answer->request, &(struct key){0}), value,
+        wb_cache_put(&client->cache,
+                     (struct wb_cache_key){key_of(answer->request, &storage), answer->hash}, value,
                      context->now + (uint64_t)life * WB_NS_PER_SECOND);
 }
 
@@ -102,12 +116,10 @@ static struct wb_ask *open_ask(struct wb_query_client *client, uint32_t hash,
 
 bool wb_query_client_ask(struct wb_query_client *client, const struct wb_query_request *request,
                          struct wb_cursor file, struct wb_waiter *waiter) {
-    struct key storage;
-    struct wb_cursor key = key_of(request, &storage);
-    uint32_t hash = (uint32_t)wb_hash(key);
-    struct wb_ask *ask = wb_index_find(&client->open_asks, hash, has_key, &key);
+    struct wb_cache_key key = hashed_key_of(client, request);
+    struct wb_ask *ask = wb_index_find(&client->open_asks, key.hash, has_key, &key.bytes);
 
-    if (ask == NULL && (ask = open_ask(client, hash, request, file)) == NULL)
+    if (ask == NULL && (ask = open_ask(client, key.hash, request, file)) == NULL)
         return false;
     if (waiter != NULL) {
         waiter->next = NULL;
@@ -119,7 +131,7 @@ bool wb_query_client_ask(struct wb_query_client *client, const struct wb_query_r
 
 bool wb_query_client_is_asking(const struct wb_query_client *client,
                                const struct wb_query_request *request) {
-    struct key storage;
+    struct wb_question_key storage;
     struct wb_cursor key = key_of(request, &storage);
 
     return wb_index_find(&client->open_asks, (uint32_t)wb_hash(key), has_key, &key) != NULL;
@@ -187,7 +199,14 @@ static void answer_oldest(struct wb_query_client *client, struct wb_answer answe
     client->first = ask->next;
     client->held_bytes -= ask->file_size;
     wb_index_remove(&client->open_asks, ask->hash, ask);
+    if (ask->next != NULL) { /* Its answer is usually next. */
+        wb_index_prefetch(&client->open_asks, ask->next->hash);
+        wb_index_prefetch(&client->cache.index, ask->next->hash);
+        __builtin_prefetch(ask->next->waiters);
+        __builtin_prefetch(ask->next->next);
+    }
     answer.request = &ask->request;
+    answer.hash = ask->hash;
     answer.file = wb_cursor_of(ask->file, ask->file_size);
     answer.waiters = ask->waiters;
     if (ask->request.type == WB_QUERY_ASPAS)

@@ -20,8 +20,14 @@ struct wb_waiter {
     struct wb_waiter *next;
 };
 
+/* What a question is known by, in the cache and among the open ones. */
+struct wb_question_key {
+    uint8_t bytes[1 + WB_SHA256_SIZE];
+};
+
 struct wb_answer {
     const struct wb_query_request *request;
+    uint32_t hash;             /* Of the request's key. */
     uint8_t status;            /* NO_DATA if no server answered. */
     struct wb_cursor body;     /* Well formed, if the status is OK. */
     int64_t first_expiry;      /* Of anything in the body. */
@@ -56,6 +62,9 @@ struct wb_query_client {
 
     struct wb_ask *first, *last;
     struct wb_index open_asks;
+    struct wb_question_key last_key;
+    size_t last_key_size;
+    uint32_t last_hash;
     struct wb_spares spare_asks;
     size_t held_bytes; /* Of the files that open questions keep. */
     uint32_t next_id;

@@ -81,9 +81,10 @@ static void on_verdict(void *user, const struct wb_verdict *verdict) {
 
 static enum wb_progress_state ask(struct wb_entry *entry) {
     struct wb_lane *lane = entry->job->lane;
-    struct wb_route route = wb_entry_route(entry);
+    struct wb_route route = {.size = sizeof route};
     const struct wb_verdict *verdict;
 
+    wb_entry_describe(entry, &route);
     route.role = lane->session->settings.role;
     if (route.role != WB_ROLE_NONE) {
         route.neighbor_as = lane->dialect.internal ? 0 : lane->sender_asn;
@@ -94,6 +95,8 @@ static enum wb_progress_state ask(struct wb_entry *entry) {
         if (lane->dialect.internal && route.path_length == 0)
             route.role = WB_ROLE_NONE;
     }
+    if (entry == lane->first->entries)
+        wb_rib_approach(&inbound_of(lane)->rib, &entry->name);
     entry->origin_state = WB_ORIGIN_UNVERIFIED;
     enum wb_progress_state state =
         wb_router_judge_start(lane->router, &route, &verdict, on_verdict, entry);
@@ -385,6 +388,8 @@ static void finish(struct wb_job *job) {
     }
     if (wb_job_is_refresh_marker(job, &refresh))
         follow_refresh(inbound, refresh);
+    if (job->next != NULL && job->next->count != 0)
+        wb_rib_approach(&inbound->rib, &job->next->entries[0].name);
     wb_job_send_runs(job, send_run);
     wb_bgp_flush(&job->lane->packer);
 }

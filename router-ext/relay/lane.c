@@ -263,17 +263,11 @@ bool wb_lane_push(struct wb_lane *lane, const struct wb_bgp_message *message,
     return true;
 }
 
-struct wb_route wb_entry_route(const struct wb_entry *entry) {
-    const struct wb_prefix *prefix = &entry->name.prefix;
-    struct wb_route route = {
-        .size = sizeof route,
-        .prefix = {.family = prefix->family, .length = prefix->length},
-        .origin = entry->bundle->origin,
-        .attribute = entry->job->attribute.bytes,
-        .attribute_size = entry->job->attribute.size,
-    };
-    memcpy(route.prefix.address, prefix->address, sizeof prefix->address);
-    return route;
+void wb_entry_describe(const struct wb_entry *entry, struct wb_route *route) {
+    memcpy(&route->prefix, &entry->name.prefix, sizeof route->prefix);
+    route->origin = entry->bundle->origin;
+    route->attribute = entry->job->attribute.bytes;
+    route->attribute_size = entry->job->attribute.size;
 }
 
 void wb_entry_answered(struct wb_entry *entry) {

@@ -97,7 +97,8 @@ void wb_job_queue(struct wb_job *job);
 /* Sorts the entries, and calls `send` on each run of one group and bundle. */
 void wb_job_send_runs(struct wb_job *job, void (*send)(const struct wb_entry *run, size_t count));
 /* The entry as the library takes it, without the path. */
-struct wb_route wb_entry_route(const struct wb_entry *entry);
+/* Sets the prefix, the origin and the attribute. */
+void wb_entry_describe(const struct wb_entry *entry, struct wb_route *route);
 void wb_entry_answered(struct wb_entry *entry);
 /* The bounds of a unicast route refresh (RFC 7313), if that is what the job is. */
 bool wb_job_is_refresh_marker(const struct wb_job *job, struct wb_bgp_refresh *out);

@@ -82,9 +82,10 @@ static size_t reserve_evidence(const struct wb_entry *entry, size_t budget) {
 static enum wb_progress_state ask(struct wb_entry *entry) {
     const struct wb_lane *lane = entry->job->lane;
     size_t budget = reserve_evidence(entry, wb_bundle_budget(entry->bundle));
-    struct wb_route route = wb_entry_route(entry);
+    struct wb_route route = {.size = sizeof route};
     const struct wb_attachment *attachment;
 
+    wb_entry_describe(entry, &route);
     if (!lane->session->settings.attach) {
         set_value(entry, wb_cursor_of(NULL, 0));
         return WB_DONE;

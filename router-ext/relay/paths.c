@@ -83,7 +83,7 @@ static enum wb_signed_state plan_verifying(struct wb_path_task *task, struct wb_
         wb_out_of_memory();
     task->received = route;
     take_digest(task);
-    if (wb_cache_get(&task->lane->paths->verified, wb_cursor_of(task->digest, WB_SHA256_SIZE), 0,
+    if (wb_cache_get(&task->lane->paths->verified, wb_cache_key_of(task->digest, WB_SHA256_SIZE), 0,
                      &(struct wb_cursor){0}))
         task->received.length = 0;
     return state;
@@ -212,7 +212,7 @@ static void take_in(struct wb_paths *paths, struct wb_chore *list) {
         struct wb_path_task *task = (struct wb_path_task *)list;
         list = list->next;
         if (task->has_verified)
-            wb_cache_put(&paths->verified, wb_cursor_of(task->digest, WB_SHA256_SIZE),
+            wb_cache_put(&paths->verified, wb_cache_key_of(task->digest, WB_SHA256_SIZE),
                          wb_cursor_of(NULL, 0), UINT64_MAX);
         task->done = true;
         if (task->lane != NULL)

@@ -41,16 +41,30 @@ static size_t locate_block(const struct wb_rib *rib, const struct wb_bgp_nlri *n
     return (size_t)(first - rib->blocks.items);
 }
 
-/* Where the route is or belongs, which may be just past the end of a block. The block is seldom in
- * the processor's cache, so all of it is fetched at once, and not one probe after the other. */
-static struct wb_rib_place locate(const struct wb_rib *rib, const struct wb_bgp_nlri *name) {
+static bool is_within_block(const struct wb_rib *rib, size_t at, uint64_t key) {
+    return at < rib->blocks.count && rib->blocks.items[at].key < key &&
+           (at + 1 == rib->blocks.count || key < rib->blocks.items[at + 1].key);
+}
+
+/* Another block is seldom in the processor's cache, so all of it is fetched at once, and not one
+ * probe after the other. */
+void wb_rib_approach(struct wb_rib *rib, const struct wb_bgp_nlri *name) {
+    if (rib->blocks.count == 0 || is_within_block(rib, rib->last_block, key_of(&name->prefix)))
+        return;
+    rib->last_block = locate_block(rib, name);
+    const char *block = (const char *)rib->blocks.items[rib->last_block].block;
+    for (size_t offset = 0; offset < sizeof(struct wb_rib_block); offset += CACHE_LINE_SIZE)
+        __builtin_prefetch(block + offset);
+}
+
+/* Where the route is or belongs, which may be just past the end of a block. */
+static struct wb_rib_place locate(struct wb_rib *rib, const struct wb_bgp_nlri *name) {
     if (rib->blocks.count == 0)
         return (struct wb_rib_place){0};
-    struct wb_rib_place place = {locate_block(rib, name)};
+    wb_rib_approach(rib, name);
+    struct wb_rib_place place = {rib->last_block};
     const struct wb_rib_block *block = rib->blocks.items[place.block].block;
 
-    for (size_t offset = 0; offset < sizeof *block; offset += CACHE_LINE_SIZE)
-        __builtin_prefetch((const char *)block + offset);
     for (size_t end = block->count; place.index < end;) {
         size_t middle = (place.index + end) / 2;
         if (compare(&block->routes[middle], name) < 0)
@@ -75,7 +89,7 @@ static struct wb_rib_route *route_at(const struct wb_rib *rib, struct wb_rib_pla
     return &block->routes[place.index];
 }
 
-struct wb_rib_route *wb_rib_find(const struct wb_rib *rib, const struct wb_bgp_nlri *name) {
+struct wb_rib_route *wb_rib_find(struct wb_rib *rib, const struct wb_bgp_nlri *name) {
     return route_at(rib, locate(rib, name), name);
 }
 

@@ -30,9 +30,12 @@ struct wb_rib {
     WB_ARRAY(struct wb_rib_slot) blocks;
     size_t count, due_count;
     size_t next_due_block;
+    size_t last_block; /* The routes of one UPDATE often lie together. */
 };
 
-struct wb_rib_route *wb_rib_find(const struct wb_rib *rib, const struct wb_bgp_nlri *name);
+/* A hint that the route will be looked for next. */
+void wb_rib_approach(struct wb_rib *rib, const struct wb_bgp_nlri *name);
+struct wb_rib_route *wb_rib_find(struct wb_rib *rib, const struct wb_bgp_nlri *name);
 /* Finds the route, or adds it with the user's fields zeroed. */
 struct wb_rib_route *wb_rib_add(struct wb_rib *rib, const struct wb_bgp_nlri *name);
 void wb_rib_remove(struct wb_rib *rib, const struct wb_bgp_nlri *name);

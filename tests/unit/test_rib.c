@@ -23,7 +23,7 @@ static struct wb_bgp_nlri name_of(size_t number) {
         (uint32_t)(number & 2)};
 }
 
-static void check_against_model(const struct wb_rib *rib) {
+static void check_against_model(struct wb_rib *rib) {
     struct wb_rib_place place = {0};
     size_t count = 0, due_count = 0;
 

@@ -86,13 +86,13 @@ static void test_a_ruling_holds_exactly_until_it_expires(void **state) {
 static bool holds(const struct wb_cache *cache, uint32_t key, uint64_t now) {
     struct wb_cursor value;
 
-    return wb_cache_get(cache, wb_cursor_of(&key, sizeof key), now, &value);
+    return wb_cache_get(cache, wb_cache_key_of(&key, sizeof key), now, &value);
 }
 
 static void put(struct wb_cache *cache, uint32_t key, size_t size, uint64_t deadline) {
     static const uint8_t value[4096];
 
-    wb_cache_put(cache, wb_cursor_of(&key, sizeof key), wb_cursor_of(value, size), deadline);
+    wb_cache_put(cache, wb_cache_key_of(&key, sizeof key), wb_cursor_of(value, size), deadline);
     assert_true(cache->count <= cache->most);
     assert_true(cache->bytes <= cache->most * WB_CACHE_BYTES_PER_ENTRY);
 }
