@@ -62,31 +62,54 @@ static bool is_staged_and_unfetched(const struct wb_node *node) {
            wb_node_is_empty(node) && node->result != NULL && node->result->usable;
 }
 
+struct survey {
+    uint32_t round;
+    struct wb_map arriving;             /* The keys of heirs at or below which a CA waits. */
+    WB_ARRAY(struct wb_node *) bridges; /* Those that no heir among their own children keeps. */
+};
+
 /* Returns whether a CA at or below the node waits for its first fetch. */
-static bool end_bridges(struct wb_node *node, uint32_t round, bool *ended) {
-    struct wb_result *result = node->result;
-    bool waits = false, heirs_wait = false;
+static bool survey_node(struct wb_node *node, struct survey *survey) {
+    const struct wb_result *result = node->result;
+    bool waits = result == NULL, heirs_wait = false;
     if (node->refused_for != WB_MEASURE_NONE || node->has_departed)
         return false;
-    if (result == NULL)
-        return true;
     for (uint32_t i = 0; i < node->child_count; i++) {
         struct wb_node *child = node->children[i];
-        bool child_waits = end_bridges(child, round, ended);
-        bool is_heir = child->result == NULL || child->empty_in == round;
+        bool child_waits = survey_node(child, survey);
+        bool arrives = child_waits && (child->result == NULL || child->empty_in == survey->round);
+        if (arrives && !wb_map_put(&survey->arriving, wb_node_certificate(child).key_id, child))
+            wb_out_of_memory();
         waits |= child_waits;
-        heirs_wait |= (child_waits && is_heir) || is_staged_and_unfetched(child);
+        heirs_wait |= arrives || is_staged_and_unfetched(child);
     }
-    if (result->departed != 0 && result->departed_until != ENDED && !heirs_wait) {
-        result->departed_until = ENDED;
-        result->window = WB_NO_TIME;
-        *ended = true;
-    }
+    if (result != NULL && result->departed != 0 && result->departed_until != ENDED && !heirs_wait)
+        *WB_PUSH(&survey->bridges) = node;
     return waits;
 }
 
+/* As when a new key takes over the children of the old one. */
+static bool has_child_arriving_elsewhere(const struct wb_node *node, const struct survey *survey) {
+    for (uint32_t i = node->child_count - node->result->departed; i < node->child_count; i++) {
+        if (wb_map_get(&survey->arriving, wb_node_certificate(node->children[i]).key_id) != NULL)
+            return true;
+    }
+    return false;
+}
+
 bool wb_bridges_end(struct wb_node *root, uint32_t round) {
+    struct survey survey = {round};
     bool ended = false;
-    end_bridges(root, round, &ended);
+    survey_node(root, &survey);
+    for (size_t i = 0; i < survey.bridges.count; i++) {
+        struct wb_node *node = survey.bridges.items[i];
+        if (has_child_arriving_elsewhere(node, &survey))
+            continue;
+        node->result->departed_until = ENDED;
+        node->result->window = WB_NO_TIME;
+        ended = true;
+    }
+    wb_map_free(&survey.arriving, NULL);
+    free(survey.bridges.items);
     return ended;
 }

@@ -1,8 +1,8 @@
-/* An issuer that drops a child may be moving a CA to an heir: a child that is new, or was empty, as
- * a key is while it is staged (RFC 6489 section 2). If the heir's repository is slow, a set made
- * meanwhile would have the payloads of neither. So the issuer's result keeps the departed children,
- * as they were, until the heirs and all below them have been fetched. Nothing else waits for that.
- */
+/* An issuer that drops a child may be moving a CA to an heir: another child that is new, or was
+ * empty, as a key is while it is staged (RFC 6489 section 2); or the same key under another issuer.
+ * If the heir's repository is slow, a set made meanwhile would have the payloads of neither. So the
+ * issuer's result keeps the departed children, as they were, until the heirs and all below them
+ * have been fetched. Nothing else waits for that. */
 #pragma once
 
 #include "rp/walk/node.h"

@@ -360,6 +360,13 @@ static bool descend_by_levels(struct wb_pass *pass) {
     }
 }
 
+/* In a pass that does not wait, what arrives meanwhile is left to the next. Otherwise the CAs of
+ * one repository would be seen some before and some after a change, or after their rationing. */
+static void freeze(struct wb_pass *pass, bool frozen) {
+    if (pass->requests != NULL)
+        wb_requests_freeze(pass->requests, frozen);
+}
+
 static void descend_within_limits(struct wb_pass *pass) {
     if (!pass->rationed) {
         descend(pass, NO_HORIZON, WB_MEASURE_NONE);
@@ -367,16 +374,13 @@ static void descend_within_limits(struct wb_pass *pass) {
             return;
     }
     /* A level that waited for a stalled repository would hold up all below it, so only local
-     * reads are waited for. What arrives meanwhile is left to the next pass, since its level may
-     * have been rationed already. */
-    pass->waits = pass->waits && (pass->offline || pass->rsync_first);
-    bool freezes = !pass->waits && pass->requests != NULL;
-    if (freezes)
-        wb_requests_freeze(pass->requests, true);
+     * reads are waited for. */
+    if (pass->waits && !pass->offline && !pass->rsync_first) {
+        pass->waits = false;
+        freeze(pass, true);
+    }
     while (!descend_by_levels(pass))
         continue;
-    if (freezes)
-        wb_requests_freeze(pass->requests, false);
 }
 
 static bool end_bridges(struct wb_pass *pass) {
@@ -389,9 +393,11 @@ static bool end_bridges(struct wb_pass *pass) {
 }
 
 void wb_pass_run(struct wb_pass *pass) {
+    freeze(pass, !pass->waits);
     do {
         pass->met_bridge = false;
         descend_within_limits(pass);
     } while (pass->met_bridge && end_bridges(pass));
+    freeze(pass, false);
     pass->round += !pass->incomplete;
 }

@@ -206,9 +206,12 @@ static bool is_stranded(const struct wb_walk *walk) {
 static bool is_whole(const struct wb_walk *walk) {
     for (size_t i = 0; i < walk->anchors.count; i++) {
         const struct wb_anchor *anchor = walk->anchors.items[i];
-        bool recent = has_run_recently(anchor);
-        if (anchor->root != NULL && (anchor->completed == 0 || (anchor->lapsed != 0 && !recent) ||
-                                     (anchor->unseen != 0 && walk->given == NULL)))
+        if (anchor->root == NULL)
+            continue;
+        bool is_arriving = walk->given == NULL || (anchor->root->empty_in == walk->pass.round &&
+                                                   anchor->root->result != NULL);
+        if (anchor->completed == 0 || (anchor->lapsed != 0 && !has_run_recently(anchor)) ||
+            (anchor->unseen != 0 && is_arriving))
             return false;
     }
     return !is_stranded(walk);

@@ -206,6 +206,25 @@ def test_a_key_rollover_withdraws_nothing(processes, forge, slow):
     source.close()
 
 
+def test_a_child_stays_while_a_new_key_takes_it_over(processes, forge):
+    old, new = forge.ta.ca(), forge.ta.ca()
+    child = old.ca(repository=gated(forge, "child"))
+    child.roa(1, prefix(5))
+    forge.publish()
+    source = start(processes, forge)
+    assert source.run() == ("final", 1, 2, 5)
+    new.link(child)
+    child.withdraw()
+    forge.quick.roa(1, prefix(3))
+    forge.publish()
+    forge.gate.open.clear()
+    source.send("run")
+    source.wait_for_interim(1, 2, 3, 5, always={1, 2, 5})
+    forge.gate.open.set()
+    assert source.final() == ("final", 1, 2, 3, 5)
+    source.close()
+
+
 def test_a_dropped_ca_keeps_nothing_that_its_issuer_has_lost(processes, forge):
     issuer = forge.ta.ca(resources="10.0.0.0/8")
     issuer.ca(resources=prefix(6)).roa(1, prefix(6))
