@@ -53,6 +53,7 @@ struct wb_snapshot {
     size_t conflict_count;
     bool has_unsought_conflicts; /* The search met a limit of rp/snapshot/longest_path.h. */
     size_t expired_count;        /* Payloads of the findings that had expired. */
+    size_t unexpired_count;      /* The others, before SLURM. */
     size_t oversized_aspa_count; /* Customers past WB_MAX_ASPA_PROVIDERS. */
 };
 

@@ -7,6 +7,7 @@
 #include "rp/walk/tals.h"
 #include "rp/walk/walk.h"
 
+#include <errno.h>
 #include <pwd.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -71,6 +72,9 @@ static struct wb_text_list tals_of(const struct wb_source_settings *settings) {
 bool wb_source_probe(const struct wb_source_settings *settings, struct wb_error *err) {
     if (!wb_source_check(settings, err))
         return false;
+    const char *vrps = settings->vrps;
+    if (vrps != NULL && !wb_is_url(vrps) && strcmp(vrps, "-") != 0 && access(vrps, R_OK) != 0)
+        return wb_fail(err, NULL, "%s: %s", vrps, strerror(errno));
     wb_anchors anchors = {0};
     bool good = settings->vrps != NULL || wb_tals_read(&anchors, tals_of(settings), err);
     for (size_t i = 0; good && i < anchors.count; i++) {

@@ -33,7 +33,8 @@ struct wb_source;
 
 /* Fails on options that conflict, which is wrong usage. */
 bool wb_source_check(const struct wb_source_settings *settings, struct wb_error *err);
-/* Any thread: the same, and whether every TAL can be read. It leaves the cache alone. */
+/* Any thread: the same, and whether the VRP file or every TAL can be read. It leaves the cache
+ * alone. */
 bool wb_source_probe(const struct wb_source_settings *settings, struct wb_error *err);
 /* Checks the settings, reads the TALs and opens the cache. `settings` and its texts must outlive
  * the source. A failure means WB_EXIT_USAGE. SLURM files are the caller's to load. */

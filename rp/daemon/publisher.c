@@ -190,8 +190,7 @@ static void warn_of_oversized_aspas(const struct wb_snapshot *before,
 }
 
 static bool has_all_expired(const struct wb_snapshot *snapshot) {
-    return snapshot != NULL && snapshot->expired_count != 0 &&
-           snapshot->vrp_count + snapshot->key_count + snapshot->aspa_count == 0;
+    return snapshot != NULL && snapshot->expired_count != 0 && snapshot->unexpired_count == 0;
 }
 
 static void rebuild(struct wb_publisher *publisher, int64_t now) {

@@ -108,7 +108,9 @@ static bool is_due(const struct wb_refresher *refresher) {
 
 static bool is_next_due(void *user) {
     struct wb_refresher *refresher = user;
+    bool has_jumped = clock_has_jumped(refresher);
     wb_worker_lock(&refresher->worker);
+    refresher->is_requested |= has_jumped;
     refresher->owes_run |= refresher->is_requested;
     refresher->hands_over |= refresher->is_requested ||
                              (has_interval_passed(refresher) &&

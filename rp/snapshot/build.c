@@ -107,10 +107,13 @@ static void gather_issuer(struct builder *builder, uint32_t index) {
     for (; origin.object < issuer->batch->object_count; origin.object++) {
         const struct wb_object *object = &issuer->batch->objects[origin.object];
         int64_t expires = wb_object_expires(issuer, object);
+        size_t payloads = object->vrp_count + object->key_count + object->aspa_count;
         if (expires < snapshot->built) {
-            snapshot->expired_count += object->vrp_count + object->key_count + object->aspa_count;
+            snapshot->expired_count += payloads;
             continue;
         }
+        if (index < snapshot->findings->issuers.count)
+            snapshot->unexpired_count += payloads;
         snapshot->next_expiry = WB_MIN(snapshot->next_expiry, expires);
         if (object->kind == WB_OBJECT_ROA)
             index_roa(builder, object, origin);

@@ -139,7 +139,8 @@ def test_undated_data_is_as_old_as_its_last_reading(processes, path):
 
 def test_an_expired_file_gives_no_data_and_a_hint(processes, tmp_path):
     path = write_vrps(tmp_path / "vrps.json", [(*A, 1700000000)])
-    daemon = Daemon(processes, "--vrps", path, wait=False)
+    slurm = write_slurm(tmp_path / "slurm.json", asserted=[C])
+    daemon = Daemon(processes, "--vrps", path, "--slurm", slurm, wait=False)
     daemon.wait_for_log("every payload has expired; for archived data, use --at")
     assert served_vrps(daemon) is None
 
@@ -212,6 +213,7 @@ def test_sighup_applies_all_or_nothing(processes, tmp_path, path):
         source = {"tal": forge.tals, "from": forge.tree}
     for fault in (
         {"vrps": path, "colour": "red"},
+        {"vrps": tmp_path / "mistyped"},
         {"vrps": path, "rtr_expire": 600},
         {"vrps": path, "slurm": path},
         {"tal": path, "from": forge.tree},

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from daemon import Daemon
+from daemon import Clock, Daemon
 from fetch_mocks import TricklingRsync, Web
 from forged import Forge
 from harness import wait_for
@@ -74,13 +74,15 @@ def runs(daemon):
     return daemon.log().count("the refresh took")
 
 
-def first_set_after_a_trickle(daemon, rpki):
-    """The number of its VRPs."""
+def sets_around_a_trickle(daemon, rpki):
+    """The sizes of all sets so far, once one more has come."""
+    before = len(daemon.sets())
     daemon.refresh()
     wait_for(lambda: rpki.trickles)
     time.sleep(3)  # Time for an interim set, which should not come.
     rpki.released.set()
-    return wait_for(daemon.sets)[0][0]
+    wait_for(lambda: len(daemon.sets()) > before)
+    return [count for count, _ in daemon.sets()]
 
 
 @pytest.mark.parametrize("by_signal", [False, True])
@@ -184,7 +186,28 @@ def test_a_failed_first_run_does_not_lead_to_a_partial_set(processes, rpki):
     daemon.wait_for_log("no trust anchor validated")
     rpki.web.routes["/other/notification.xml"] = rpki.trickle
     rpki.forge.start_https()
-    assert first_set_after_a_trickle(daemon, rpki) == 3
+    assert sets_around_a_trickle(daemon, rpki) == [3]
+
+
+def test_an_anchor_that_comes_late_comes_whole(processes, rpki):
+    provider = rpki.forge.anchor("late", repository=rpki.repository("late")).ca()
+    provider.roa(64500, "10.6.0.0/15")
+    rpki.add(provider.ca(repository=rpki.repository("customer")), 7)
+    rpki.web.routes["/late/notification.xml"] = refuse
+    daemon = rpki.serve(processes)
+    rpki.web.routes.clear()
+    rpki.web.routes["/customer/notification.xml"] = rpki.trickle
+    assert sets_around_a_trickle(daemon, rpki) == [2, 4]
+
+
+def test_a_clock_jump_is_noticed_during_a_slow_run(processes, rpki, tmp_path):
+    clock = Clock(tmp_path)
+    daemon = rpki.serve(processes, env=clock.env)
+    rpki.web.routes[NOTIFICATION] = rpki.trickle
+    daemon.refresh()
+    wait_for(lambda: rpki.trickles)
+    clock.jump_to(120)
+    daemon.wait_for_log("the clock has jumped forward")
 
 
 def test_a_lapsed_cache_is_not_served_until_its_repositories_are_back(processes, rpki):
@@ -203,7 +226,7 @@ def test_a_lapsed_cache_is_not_served_until_its_repositories_are_back(processes,
     assert not daemon.is_healthy()
     rpki.web.routes[NOTIFICATION] = rpki.trickle
     rpki.forge.start_https()
-    assert first_set_after_a_trickle(daemon, rpki) == 2
+    assert sets_around_a_trickle(daemon, rpki) == [2]
 
 
 def test_a_failure_is_retried_quickly_only_while_there_is_no_set(processes, rpki, tmp_path):
