@@ -150,6 +150,8 @@ static bool check_link(struct wb_tag_checker *checker, const struct wb_tag_chain
         wb_interval_locate(&link->interval, &link[-1].interval) != WB_WITHIN)
         return wb_fail(err, NULL, "it gives %s, but has only %s", WB_INTERVAL_TEXT(&link->interval),
                        WB_INTERVAL_TEXT(&link[-1].interval));
+    if (now > link->root.expires) /* It still supersedes those before it. */
+        check_faithful(checker, key, &link->root, NULL);
     return wb_root_check_time(&link->root, now, err) &&
            check_faithful(checker, key, &link->root, err);
 }

@@ -152,6 +152,8 @@ static bool review_entry(struct wb_cursor key, void *value, void *user) {
         if (!wb_realm_mapping_has_ended(&mappings->items[i]) &&
             wb_realm_mapping_is_timely(&mappings->items[i], review->cache->directory, NULL))
             mappings->items[kept++] = mappings->items[i];
+    if (kept < mappings->count) /* It may have been renewed since. */
+        entry->expires_ns = WB_MIN(entry->expires_ns, review->now_ns);
     mappings->count = kept;
     if (review->now_ns - entry->asked_ns > WB_REALM_LOOKUP_SECONDS * WB_NS_PER_SECOND)
         entry->is_asking = false;

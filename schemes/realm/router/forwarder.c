@@ -122,8 +122,10 @@ static enum wb_realm_fate encapsulate(struct wb_realm_forwarder *forwarder, int 
     if (router == NULL)
         return report(forwarder, stub, &packet,
                       mappings->count != 0 ? WB_REALM_NO_ROUTE : WB_REALM_NO_MAPPING);
-    if (is_us(forwarder, *router))
-        return deliver(forwarder, &packet);
+    if (is_us(forwarder, *router)) /* No other router will check the source's standing. */
+        return wb_realm_find_current(forwarder->cache.directory, packet.source.label, NULL) != NULL
+                   ? deliver(forwarder, &packet)
+                   : WB_REALM_BAD_INNER_SOURCE;
     wb_buffer_clear(&forwarder->scratch);
     wb_realm_put_header(&forwarder->scratch, IPPROTO_IPV6, bytes.left,
                         forwarder->core->device->address, *router);

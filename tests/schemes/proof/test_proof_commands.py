@@ -88,6 +88,20 @@ def test_delegating_twice_is_refused_or_caught(proof, dictionaries, tmp_path):
         assert why in done.stderr
 
 
+def test_an_expired_dictionary_still_supersedes(proof, tmp_path):
+    proof("keygen holder")
+    for name, policy, dates in (
+        ("old", "assign AS1", "--at 2026-01-01"),
+        ("new", "reserve", "--at 2026-01-02 --lifetime 86400"),
+    ):
+        (tmp_path / name).write_text(f"10.0.0.0/16 {policy}\nAS1 assign\n")
+        proof(f"make --policy {name} --key holder.key --output {name}.dict {dates}")
+        proof(f"make 10.0.0.0/16 AS1 --dictionary {name}.dict --output {name}.tag")
+    verify = "verify 10.0.0.0/16 AS1 old.tag --trust holder.pub --at 2026-01-05"
+    assert " valid" in proof(verify).stdout
+    assert "has since signed another" in proof(f"{verify} --seen new.tag", status=1).stderr
+
+
 def figures(*arguments):
     report = json.loads(waybill("bench", "proof", "--json", *arguments).stdout)
     return report["trees"], {row["figure"]: row["value"] for row in report["vrps"]}

@@ -1,15 +1,17 @@
 """`waybill realm`, its demo and its benchmark."""
 
+import ipaddress
 import json
 import os
 import socket
 import threading
+import time
 from signal import SIGINT, SIGKILL
 
 import pytest
 
 from forged import UNPRIVILEGED_USER
-from harness import WAYBILL, free_port, run, shared, wait_for, waybill
+from harness import BRIEF, WAYBILL, free_port, run, shared, wait_for, waybill
 
 needs_tun = pytest.mark.skipif(
     not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="no access to /dev/net/tun"
@@ -126,6 +128,54 @@ def test_a_neighbour_survives_nonsense_and_follows_a_rollover(processes):
     start_router("new", "127.0.0.2", f"{ours}@127.0.0.1:3342", "--replaces", "old")
     wait_for_status(f"route {new}")
     assert old not in realm("status", "127.0.0.1:3343")
+
+
+@needs_tun
+def test_a_router_follows_a_renewed_mapping_and_a_revoked_sender(processes):
+    def publish_mapping(lifetime):
+        realm("map", "--key", "to", "--router", router, "--lifetime", lifetime, "--output", "m")
+        realm("countersign", "m", "--key", "transit")
+        realm("publish", "m")
+
+    def count(counter):
+        lines = realm("status", "127.0.0.1:3343").splitlines()
+        return sum(int(line.split()[1]) for line in lines if line.split()[0] == counter)
+
+    def send_until_counted(counter):
+        before = count(counter)
+        wait_for(lambda: sender.sendto(b"x", (hosts["to"], 9)) and count(counter) > before, counter)
+
+    serve(processes, "registry", "--store", "entries")
+    labels = {key: realm("keygen", "--key", key) for key in ("from", "to", "transit")}
+    hosts = {key: str(ipaddress.ip_network(labels[key])[5]) for key in labels}
+    for key in labels:
+        realm("register", "--key", key)
+    router = realm("issue", "--key", "transit", "--output", "device")
+    serve(processes, "mapper", "--store", "mappings")
+    wait_for(lambda: "realms 3" in realm("status", "127.0.0.1:3341"))
+    stubs = [f"--stub={labels[key]}@{key}0" for key in ("from", "to")]
+    serve(
+        processes,
+        "router",
+        "--key",
+        "device",
+        "--cache-ttl",
+        600,
+        "--status",
+        "127.0.0.1:3343",
+        *stubs,
+    )
+    run("ip", "-6", "route", "add", "fc00::/8", "dev", "from0")
+    with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as sender:
+        sender.setsockopt(socket.IPPROTO_IPV6, 78, 1)  # IPV6_FREEBIND
+        sender.bind((hosts["from"], 0))
+        publish_mapping(BRIEF)
+        send_until_counted("delivered")
+        publish_mapping(999)
+        time.sleep(BRIEF + 2)
+        send_until_counted("delivered")
+        realm("revoke", "--key", "from")
+        send_until_counted("dropped_inner_source")
 
 
 def test_the_demo_says_what_right_it_lacks():
