@@ -28,7 +28,7 @@ void wb_modes_enable_clients(struct wb_router *router) {
 
 bool wb_modes_awaits_table(const struct wb_router *router) {
     return wb_pool_is_down(&router->query.pool) && wants_table(router) &&
-           !wb_pool_is_down(&router->rtr.pool);
+           (router->rtr.current != NULL || !wb_pool_is_down(&router->rtr.pool));
 }
 
 bool wb_modes_is_ready(const struct wb_router *router) {
@@ -74,10 +74,14 @@ static void observe(struct wb_router *router) {
 static void pass_changes_on(struct wb_router *router) {
     struct wb_changes *pushed = &router->query.changes, *changes = &router->context.changes;
     bool by_table = router->active == WB_MODE_RTR;
+    bool hears_pushes = is_auto(router) && router->query.pool.active != NULL;
 
-    if (wb_changes_any(pushed) && router->context.config.mode != WB_MODE_RTR)
+    /* The table may lack what changed before pushes began to come. */
+    if ((wb_changes_any(pushed) && router->context.config.mode != WB_MODE_RTR) ||
+        (hears_pushes && !router->heard_pushes))
         wb_rtr_client_refresh(&router->rtr);
-    if (!by_table || (is_auto(router) && router->query.pool.active != NULL))
+    router->heard_pushes = hears_pushes;
+    if (!by_table || hears_pushes)
         wb_changes_move(changes, pushed);
     if (by_table)
         wb_changes_move(changes, &router->rtr.changes);
@@ -106,7 +110,8 @@ static bool should_use_table(const struct wb_router *router) {
     bool wanted = wants_table(router);
 
     if (router->active != WB_MODE_RTR)
-        return wanted && (wb_rtr_client_is_current(rtr) || router->query.pool.count == 0);
+        return wanted && (wb_rtr_client_is_current(rtr) || router->query.pool.count == 0 ||
+                          (rtr->current != NULL && wb_pool_is_down(&router->query.pool)));
     if (router->query.pool.active == NULL)
         return wanted || rtr->current != NULL;
     if (!is_auto(router))

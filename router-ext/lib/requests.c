@@ -138,11 +138,13 @@ static enum wb_progress_state start(struct wb_router *router, struct wb_request 
     }
     if (step.kind == WB_STEP_DONE)
         return WB_DONE;
-    if (router->pending >= WB_MAX_PENDING ||
-        router->pending_bytes + router->query.held_bytes >= WB_MAX_PENDING_BYTES)
+    bool is_full = router->pending >= WB_MAX_PENDING ||
+                   router->pending_bytes + router->query.held_bytes >= WB_MAX_PENDING_BYTES;
+    /* Behind answers that are late already, a ROA would not come in time. */
+    if (is_full && !(request->attaches && router->late.oldest != NULL))
         return WB_BUSY;
     wb_router_request_turn(router);
-    struct wb_request *kept = keep(router, request);
+    struct wb_request *kept = is_full ? NULL : keep(router, request);
     if (kept != NULL && wait_for(router, kept, &step))
         return WB_PENDING;
     if (kept != NULL)

@@ -68,9 +68,14 @@ int wb_router_fd(const struct wb_router *router) {
     return router->context.epoll;
 }
 
-static bool table_is_behind(const struct wb_router *router) {
-    return router->active == WB_MODE_RTR && router->rtr.pool.active != NULL &&
-           !wb_rtr_client_is_current(&router->rtr);
+/* Whether a server may be about to bring the table or the ASPAs up to date. */
+static bool is_behind(const struct wb_router *router) {
+    const struct wb_aspa_copy *aspas = &router->query.aspas;
+
+    if (aspas->held && (aspas->stale || aspas->loading) && !wb_pool_is_down(&router->query.pool))
+        return true;
+    return router->active == WB_MODE_RTR && router->rtr.current != NULL &&
+           !wb_pool_is_down(&router->rtr.pool) && !wb_rtr_client_is_current(&router->rtr);
 }
 
 /* A host that only makes blocking calls has left pushes unread since its last one. */
@@ -83,7 +88,7 @@ static bool begin_blocking(struct wb_router *router) {
         for (int i = 0; take_turn(router, false) && i < MAX_CATCH_UP_TURNS; i++)
             continue;
     uint64_t patience = router->context.now + wb_context_timeout(&router->context);
-    while (table_is_behind(router) && !wb_context_is_due(&router->context, patience))
+    while (is_behind(router) && !wb_context_is_due(&router->context, patience))
         take_turn(router, true);
     return true;
 }

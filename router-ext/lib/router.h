@@ -83,7 +83,7 @@ struct wb_router {
     uint64_t judging_asks; /* Round trips that were for verdicts, not for attaching. */
     uint64_t counted_asks, counted_judging_asks, counted_wire_time;
     bool needs_query; /* To attach or for ASPAs, whatever the mode. */
-    bool was_ready, query_was_ready, gave_unverified, told_no_roas;
+    bool was_ready, query_was_ready, heard_pushes, gave_unverified, told_no_roas;
 
     struct wb_request_queue judging, attaching, late;
     struct wb_waiter *parked, **parked_end;

@@ -10,6 +10,7 @@ import pytest
 
 import query_client as query
 import rtr_client as rtr
+from daemon import Daemon, aspa_entries, write_vrps
 from harness import BRIEF, wait_for
 from library import host_fixture, judging, rfc6811  # noqa: F401
 from mock_rp import QueryServer, RtrCache, encode_vrps
@@ -263,3 +264,41 @@ def test_a_server_without_aspas_costs_only_the_path(server, asker):
     server.serve(query.ASPAS, status=query.UNKNOWN_TYPE)
     verdict = asker.collect(asked)[0]
     assert (verdict["origin"], verdict["path"]) == ("valid", "unverified")
+
+
+def test_blocking_calls_catch_up_with_a_restart_and_with_aspas(processes, host, tmp_path):
+    def publish(vrp, provider):
+        aspas = aspa_entries({OWNER: [provider]})
+        return write_vrps(tmp_path / "vrps.json", [vrp], aspas=aspas)
+
+    def judge_now():
+        verdict = router.ask(
+            "judge-now", *judging(PREFIX, OWNER, role="customer", path=[7, OWNER])[1:]
+        )
+        return verdict["origin"], verdict["path"]
+
+    daemon = Daemon(processes, "--vrps", publish(OWNED, 7))
+    router = host("rtr", daemon)
+    router.ask("pause")
+    assert judge_now() == ("valid", "valid")
+    daemon.stop()
+    publish(TAKEN, 8)
+    daemon.start()
+    time.sleep(2.2)  # After such a pause, a server that has failed is tried again at once.
+    assert judge_now() == ("invalid", "invalid")
+
+
+def test_auto_falls_back_on_its_table_when_the_query_server_fails_last(cache, host):
+    server = QueryServer()
+    router = host("auto", options=["--rtr", cache.rtr, "--query", server.query])
+    server.greet()
+    burst = router.send(*(judging(f"10.0.{number}.0/24", 1) for number in range(200)))
+    for _ in burst:
+        server.serve(query.COVERING)
+    router.collect(burst)
+    cache.load(OWNED)
+    router.wait_for_event("to rtr")
+    cache.close()
+    router.wait_for_event("from rtr to attach")
+    server.close()
+    assert router.origin(PREFIX, 7) == "invalid"
