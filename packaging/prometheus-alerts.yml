@@ -97,6 +97,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} reaches no RP, so its verdicts age and then lapse"
 
+      - alert: WaybillRelayPathsUnverified
+        expr: waybill_relay_paths_unverified > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "No query server gives ASPAs, so leaks from {{ $labels.neighbor }} pass"
+
       - alert: WaybillRelaySessionDown
         expr: waybill_relay_session_up == 0
         for: 5m

@@ -58,6 +58,7 @@ static void record(struct wb_entry *entry, const struct wb_verdict *verdict) {
     entry->path_state = (uint8_t)verdict->path;
     entry->reason = (uint8_t)verdict->reason;
     entry->expires = clamp_time(verdict->expires);
+    entry->is_proved = verdict->basis == WB_BASIS_ATTACHED_PROOF;
     session->counters.judged[verdict->origin]++;
     session->counters.invalid_paths += verdict->path == WB_PATH_INVALID;
     session->counters.attachments_used += verdict->evidence == WB_EVIDENCE_USED;
@@ -111,6 +112,7 @@ static enum wb_progress_state ask(struct wb_entry *entry) {
 static void tally(struct wb_inbound *inbound, const struct wb_rib_route *route, int step) {
     inbound->routes[route->origin_state] += (size_t)step;
     inbound->dropped_count += route->action == WITHDRAW ? (size_t)step : 0;
+    inbound->unverified_paths += route->path_state == WB_PATH_UNVERIFIED ? (size_t)step : 0;
     inbound->unanswered_count += route->unanswered ? (size_t)step : 0;
 }
 
@@ -136,6 +138,7 @@ static void fall_back(const struct wb_inbound *inbound, const struct wb_rib_rout
         route->bundle->origin == entry->bundle->origin) {
         entry->origin_state = route->origin_state;
         entry->reason = route->reason;
+        entry->is_proved = route->is_proved;
         kept = true;
     }
     if (entry->path_state == WB_PATH_UNVERIFIED && route->path_state == WB_PATH_INVALID &&
@@ -144,7 +147,9 @@ static void fall_back(const struct wb_inbound *inbound, const struct wb_rib_rout
         kept = true;
     }
     if (kept)
-        entry->expires = WB_MIN(route->expires, clamp_time(now + inbound->hold_time));
+        entry->expires = route->expires;
+    if (kept && !entry->is_proved)
+        entry->expires = WB_MIN(entry->expires, clamp_time(now + inbound->hold_time));
 }
 
 static enum action action_by_rpki(const struct wb_session *session, const struct wb_entry *entry) {
@@ -233,6 +238,7 @@ static void store(struct wb_inbound *inbound, struct wb_rib_route *route, struct
     route->reason = entry->reason;
     route->expires = entry->expires;
     route->unanswered = unanswered;
+    route->is_proved = entry->is_proved;
     if (entry->task != NULL)
         store_path(route, entry);
     route->action = (uint8_t)action_for(inbound->lane.session, entry);

@@ -10,10 +10,10 @@ struct wb_inbound {
     uint32_t hold_time; /* How long a verdict may outlast the RP's last answer. */
 
     struct wb_rib rib;
-    size_t routes[WB_ORIGIN_STATES], dropped_count, unanswered_count;
+    size_t routes[WB_ORIGIN_STATES], dropped_count, unanswered_count, unverified_paths;
     uint32_t next_expiry; /* No verdict expires before. */
     unsigned seconds_to_retry;
-    bool warned_unverified;
+    bool warned_unverified, warned_paths;
 };
 
 extern const struct wb_lane_kind wb_inbound_kind;

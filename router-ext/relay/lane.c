@@ -41,6 +41,7 @@ void wb_job_queue(struct wb_job *job) {
     job->generation = lane->generation;
     job->size += job->messages.capacity + job->attribute.capacity;
     lane->route_count += job->count;
+    lane->due_count += job->type == 0 ? job->count : 0;
     lane->size += job->size;
     *(lane->first == NULL ? &lane->first : &lane->last->next) = job;
     lane->last = job;
@@ -55,6 +56,7 @@ static void free_first_job(struct wb_lane *lane) {
 
     lane->first = job->next;
     lane->route_count -= job->count;
+    lane->due_count -= job->type == 0 ? job->count : 0;
     lane->size -= job->size;
     for (size_t i = 0; i < job->count; i++) {
         if (job->entries[i].pending)

@@ -27,7 +27,7 @@ struct wb_entry {
     uint32_t group; /* Entries of one group and bundle can share an UPDATE. */
     bool pending;
     /* Inbound alone: the answer, and whether the route was invalid before it. */
-    bool was_invalid;
+    bool was_invalid, is_proved;
     uint8_t origin_state, path_state, reason;
     uint32_t expires;
 };
@@ -69,6 +69,7 @@ struct wb_lane {
     struct wb_fifo job_memory;
     struct wb_job *first, *last, *starting, *asking;
     size_t route_count, size;
+    size_t due_count;    /* Those of its routes that are being judged again. */
     uint64_t generation; /* Counts changes of the RP's data. */
     size_t chore_count;
     uint32_t next_review;        /* No bundle's comes before; 0 if there is none. */

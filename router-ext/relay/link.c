@@ -149,14 +149,18 @@ static void check_for_end(struct wb_link *link) {
 
 /* Does a bounded amount of work, and comes back if that has opened the way for more. */
 static void take_turn(struct wb_link *link) {
-    bool moved = wb_link_take_messages(link, WB_SPEAKER);
+    bool moved = false;
 
-    moved |= wb_link_take_messages(link, WB_NEIGHBOR);
+    /* Due routes come first, or a busy sender would leave no room for them. */
     if (link->has_lanes) {
         for (int i = 0; i < DUE_JOBS_PER_TURN && !link->ends[WB_NEIGHBOR].ended; i++)
             moved |= wb_lane_queue_due(&link->inbound.lane, &link->inbound.rib);
         if (!link->ends[WB_SPEAKER].ended)
             moved |= wb_lane_queue_due(&link->outbound, &link->outbound.signed_routes);
+    }
+    moved |= wb_link_take_messages(link, WB_SPEAKER);
+    moved |= wb_link_take_messages(link, WB_NEIGHBOR);
+    if (link->has_lanes) {
         moved |= wb_lane_advance(&link->outbound);
         moved |= wb_lane_advance(&link->inbound.lane);
     }

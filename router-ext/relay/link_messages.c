@@ -19,13 +19,11 @@ static void start_lane(struct wb_link *link, const struct wb_lane_kind *kind) {
     struct wb_link_end *to = &link->ends[wb_other_side(kind->sender)];
     struct wb_lane *lane = wb_link_lane(link, kind->sender);
     const struct wb_path_settings *paths = &link->session->settings.paths;
-    bool has_paths = kind->sender == WB_SPEAKER ? paths->signs : paths->keys != NULL;
 
     *lane = (struct wb_lane){
         .kind = kind,
         .session = link->session,
         .router = link->context->router,
-        .paths = has_paths ? link->context->paths : NULL,
         .sender_asn = from->open.asn,
         .receiver_asn = to->open.asn,
         .enhanced_refresh = from->open.enhanced_refresh && to->open.enhanced_refresh,
@@ -33,6 +31,9 @@ static void start_lane(struct wb_link *link, const struct wb_lane_kind *kind) {
         .out = &to->out,
     };
     lane->dialect.internal |= link->session->settings.confederation != 0;
+    bool sends_evidence = paths->signs || (paths->carries && lane->dialect.internal);
+    if (kind->sender == WB_SPEAKER ? sends_evidence : paths->keys != NULL)
+        lane->paths = link->context->paths;
     wb_lane_start(lane);
 }
 

@@ -6,7 +6,7 @@
 /* A session's figures at one moment. */
 struct figures {
     struct wb_session_counters counters;
-    uint64_t up, routes[WB_ORIGIN_STATES], dropped, waiting, table_bytes;
+    uint64_t up, routes[WB_ORIGIN_STATES], unverified_paths, dropped, waiting, table_bytes;
 };
 
 /* One figure, or a row of them that `label` tells apart. */
@@ -31,6 +31,8 @@ static const struct family session_families[] = {
     {"relay_established_total", "Times that it came up.", FIGURE(counters.established)},
     {"relay_routes", "The neighbour's routes.", FIGURE(routes), "verdict", verdicts,
      WB_ORIGIN_STATES},
+    {"relay_paths_unverified", "Routes whose paths lack ASPAs to be verified by.",
+     FIGURE(unverified_paths)},
     {"relay_routes_dropped", "Routes withheld from the speaker.", FIGURE(dropped)},
     {"relay_routes_waiting", "Routes queued to be judged.", FIGURE(waiting)},
     {"relay_table_bytes", "Memory that the neighbour's routes take.", FIGURE(table_bytes)},
@@ -89,6 +91,7 @@ static struct figures figures_of(const struct wb_relay *relay, const struct wb_s
         return figures;
     for (size_t state = 0; state < WB_ORIGIN_STATES; state++)
         figures.routes[state] = link->inbound.routes[state];
+    figures.unverified_paths = link->inbound.unverified_paths;
     figures.dropped = link->inbound.dropped_count;
     figures.waiting = link->inbound.lane.route_count + link->inbound.rib.due_count;
     figures.table_bytes = wb_inbound_memory(&link->inbound);

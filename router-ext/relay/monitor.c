@@ -15,9 +15,13 @@ static const uint8_t script[] = {
 };
 
 const char *wb_relay_trouble(const struct wb_relay *relay) {
-    return wb_router_stats(relay->context.router)->ready
-               ? NULL
-               : "no RP answers, so new routes pass as unverified";
+    if (!wb_router_stats(relay->context.router)->ready)
+        return "no RP answers, so new routes pass as unverified";
+    for (size_t i = 0; i < relay->links.count; i++)
+        if (relay->links.items[i]->has_lanes &&
+            relay->links.items[i]->inbound.unverified_paths != 0)
+            return "no query server gives ASPAs, so paths pass as unverified";
+    return NULL;
 }
 
 static void get_health(void *user, const struct wb_http_request *request,

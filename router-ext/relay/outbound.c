@@ -190,14 +190,12 @@ static void keep_signed(struct wb_job *job) {
         forget_family(job->lane, refresh.family);
 }
 
-void wb_outbound_sign_afresh(struct wb_lane *lane, bool failed_alone) {
+void wb_outbound_sign_afresh(struct wb_lane *lane) {
     struct wb_rib_place place = {0};
-    const struct wb_rib_route *route;
 
-    lane->generation += !failed_alone;
-    while ((route = wb_rib_next(&lane->signed_routes, &place)) != NULL)
-        if (!failed_alone || route->signed_state == WB_SIGNED_FAILED)
-            wb_rib_make_due_at(&lane->signed_routes, &place);
+    lane->generation++;
+    while (wb_rib_next(&lane->signed_routes, &place) != NULL)
+        wb_rib_make_due_at(&lane->signed_routes, &place);
 }
 
 static void finish(struct wb_job *job) {

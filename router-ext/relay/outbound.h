@@ -6,5 +6,5 @@
 
 extern const struct wb_lane_kind wb_outbound_kind;
 
-/* Makes the routes of a lane that signs due: all, or those that it failed to sign. */
-void wb_outbound_sign_afresh(struct wb_lane *lane, bool failed_alone);
+/* Makes the routes of a lane that signs due. */
+void wb_outbound_sign_afresh(struct wb_lane *lane);

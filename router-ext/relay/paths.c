@@ -152,7 +152,8 @@ static enum wb_signed_state plan_outbound(struct wb_path_task *task, struct wb_c
     }
     task->sent = route;
     task->expires = task->now + settings->lifetime;
-    task->result.review_after = task->now + time_to_sign_afresh(&route, settings->lifetime);
+    int64_t renewal = task->now + time_to_sign_afresh(&route, settings->lifetime);
+    task->result.review_after = WB_MIN(task->result.review_after, renewal);
     return WB_SIGNED_VERIFIED;
 }
 

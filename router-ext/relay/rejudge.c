@@ -18,6 +18,8 @@ static int compare_asns(const void *a, const void *b) {
 static bool path_has_changed_as(const struct wb_bundle *bundle, void *user) {
     const struct path_search *search = user;
 
+    if (search->change->path_as_count == 0)
+        return false;
     wb_lane_list_path(search->lane, bundle);
     for (size_t i = 0; i < search->lane->asns.count; i++)
         if (bsearch(&search->lane->asns.items[i], search->change->path_ases,
@@ -48,12 +50,27 @@ void wb_inbound_change(struct wb_inbound *inbound, const struct wb_change *chang
             wb_rib_make_due_at(&inbound->rib, &place);
 }
 
+/* A key that has come may mend a route that failed, and one that has gone ends our vouching. */
+void wb_outbound_change(struct wb_lane *lane, const struct wb_change *change) {
+    struct wb_rib_place place = {0};
+    const struct wb_rib_route *route;
+
+    if (lane->paths == NULL || (!change->all && change->path_as_count == 0))
+        return;
+    lane->generation++;
+    wb_bundles_flag(&lane->bundles, path_has_changed_as, &(struct path_search){lane, change});
+    while ((route = wb_rib_next(&lane->signed_routes, &place)) != NULL)
+        if (route->signed_state == WB_SIGNED_FAILED || route->bundle->flagged)
+            wb_rib_make_due_at(&lane->signed_routes, &place);
+}
+
 void wb_inbound_lapse(struct wb_inbound *inbound) {
     struct wb_rib_place place = {0};
     struct wb_rib_route *route;
 
     while ((route = wb_rib_next(&inbound->rib, &place)) != NULL)
-        route->expires = 0;
+        if (!route->is_proved)
+            route->expires = 0;
     inbound->next_expiry = 0;
 }
 
@@ -66,6 +83,12 @@ static void report_unverified(struct wb_inbound *inbound) {
     else if (count == 0 && inbound->warned_unverified)
         wb_session_log(inbound->lane.session, WB_LOG_INFO, "no route is unverified any more");
     inbound->warned_unverified = count != 0;
+    if (inbound->unverified_paths != 0 && !inbound->warned_paths)
+        wb_session_log(inbound->lane.session, WB_LOG_WARNING,
+                       "no query server gives ASPAs, so paths pass as unverified");
+    else if (inbound->unverified_paths == 0 && inbound->warned_paths)
+        wb_session_log(inbound->lane.session, WB_LOG_INFO, "no path is unverified any more");
+    inbound->warned_paths = inbound->unverified_paths != 0;
 }
 
 void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready) {
@@ -91,7 +114,7 @@ void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready) {
 bool wb_lane_queue_due(struct wb_lane *lane, struct wb_rib *rib) {
     size_t count = WB_MIN(rib->due_count, (size_t)DUE_ROUTES_PER_JOB);
 
-    if (count == 0 || lane->route_count >= WB_LANE_MAX_ROUTES / 2 || !wb_lane_has_room(lane))
+    if (count == 0 || lane->due_count >= WB_LANE_MAX_ROUTES / 2 || !wb_lane_has_room(lane))
         return false;
     struct wb_job *job = wb_job_new(lane, count);
     while (job->count < count) {

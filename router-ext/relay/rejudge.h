@@ -1,4 +1,4 @@
-/* Finds the routes whose verdicts may no longer hold, and feeds them to the inbound lane again. */
+/* Finds the routes whose verdicts may no longer hold, and feeds them to their lane again. */
 #pragma once
 
 #include "router-ext/relay/inbound.h"
@@ -9,7 +9,8 @@ enum {
 
 /* Makes the routes that the change names due. */
 void wb_inbound_change(struct wb_inbound *inbound, const struct wb_change *change);
-/* Ends every verdict, once no RP has answered for too long. */
+void wb_outbound_change(struct wb_lane *lane, const struct wb_change *change);
+/* Ends every verdict that came from an RP, once none has answered for too long. */
 void wb_inbound_lapse(struct wb_inbound *inbound);
 /* Call it once a second. Makes expired routes due, and unanswered ones if an RP is ready. */
 void wb_inbound_tick(struct wb_inbound *inbound, bool rp_is_ready);

@@ -81,10 +81,10 @@ static void on_change(void *user, const struct wb_change *change) {
     struct wb_relay *relay = user;
     for (size_t i = 0; i < relay->links.count; i++) {
         struct wb_link *link = relay->links.items[i];
-        if (link->has_lanes)
+        if (link->has_lanes) {
             wb_inbound_change(&link->inbound, change);
-        if (link->has_lanes && (change->all || change->path_as_count != 0))
-            wb_outbound_sign_afresh(&link->outbound, true);
+            wb_outbound_change(&link->outbound, change);
+        }
     }
 }
 
@@ -190,7 +190,7 @@ static void update_session(struct wb_relay *relay, struct wb_session *session,
         else if (judge_again && link->has_lanes)
             wb_inbound_change(&link->inbound, &(struct wb_change){.all = true});
         if (sign_again && link->has_lanes)
-            wb_outbound_sign_afresh(&link->outbound, false);
+            wb_outbound_sign_afresh(&link->outbound);
     }
 }
 

@@ -17,6 +17,7 @@ struct wb_rib_route {
     uint16_t entry;           /* Its place in the last UPDATE that named it. */
     unsigned origin_state : 2, path_state : 3, reason : 3, signed_state : 2;
     bool unanswered : 1; /* The RP did not answer when last asked. */
+    bool is_proved : 1;  /* Its verdict came with it, and so outlasts the RP. */
     bool stale : 1;      /* Not yet sent again in a route refresh (RFC 7313). */
 };
 

@@ -26,6 +26,7 @@ HEALTHY = {
     'waybill_router_last_sync_timestamp_seconds{router="r"}': "0+60x180",
     'waybill_clients_refused_total{service="rtr"}': "3x180",
     "waybill_relay_rp_connected": "1x180",
+    'waybill_relay_paths_unverified{neighbor="n"}': "0x180",
     'waybill_relay_session_up{neighbor="n"}': "1x180",
     "waybill_relay_last_reload_failed": "0x180",
 }
@@ -45,6 +46,7 @@ FAULTS = {
     "WaybillRouterStale": {'waybill_router_last_sync_timestamp_seconds{router="r"}': "0x180"},
     "WaybillClientsRefused": {'waybill_clients_refused_total{service="rtr"}': "3+1x180"},
     "WaybillRelayWithoutRp": {"waybill_relay_rp_connected": "0x180"},
+    "WaybillRelayPathsUnverified": {'waybill_relay_paths_unverified{neighbor="n"}': "5x180"},
     "WaybillRelaySessionDown": {'waybill_relay_session_up{neighbor="n"}': "0x180"},
     "WaybillRelayReloadRefused": {"waybill_relay_last_reload_failed": "1x180"},
 }

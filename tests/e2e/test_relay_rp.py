@@ -1,17 +1,20 @@
 """The relay follows its RPs, and the BGP session outlives whatever they do."""
 
+import contextlib
 import random
 import re
 import signal
 import socket
+import threading
 import time
 
 import pytest
 
 import bgp
 from bgp import announcement, withdrawal
-from daemon import Daemon, write_vrps
+from daemon import Daemon, aspa_entries, write_vrps
 from harness import free_port, wait_for
+from mock_rp import QueryServer
 from relayed import Relay, Wire, router_arguments
 
 A, B, C, A6 = "198.51.100.0/24", "203.0.113.0/24", "192.0.2.0/24", "2001:db8:a::/48"
@@ -222,3 +225,81 @@ def test_a_route_leak_is_dropped_by_aspa(processes, mode):
     assert relay.session()["dropped_routes"][0]["reason"] == "the path is invalid by ASPA"
     publish(VRPS, aspas=[{"customer_asid": 64496, "providers": [64500, 64501]}])
     speaker.wait_for_table(A, "10.0.0.0/8")
+
+
+def test_a_busy_neighbor_does_not_put_off_a_revocation(processes):
+    def keep_busy():
+        with contextlib.suppress(OSError):
+            while not enough.is_set():
+                neighbor.send(*updates)
+
+    _, publish, _, speaker, neighbor = start(processes, "query")
+    neighbor.deliver(speaker, announcement(PATH, A))
+    updates = [
+        announcement(PATH, *(f"10.{high}.{low}.0/24" for low in range(256))) for high in range(256)
+    ]
+    enough, withdrawn = threading.Event(), threading.Event()
+    # Parsing every UPDATE would make the speaker the slowest part.
+    speaker._record = lambda whole: whole == withdrawal(A) and withdrawn.set()
+    sender = threading.Thread(target=keep_busy, daemon=True)
+    sender.start()
+    try:
+        publish([(A, 24, 64497)])
+        wait_for(withdrawn.is_set, "the withdrawal")
+    finally:
+        enough.set()
+
+
+def test_auto_does_not_give_up_a_table_that_is_behind(processes, tmp_path):
+    def set_mode(mode):
+        text = f"mode = {mode}\nrtr = {daemon.rtr}\nquery = {daemon.query}\n{wire.settings}"
+        (tmp_path / "relay.conf").write_text(text)
+
+    path = write_vrps(tmp_path / "vrps.json", [(A, 24, 64496)])
+    daemon, wire = Daemon(processes, "--vrps", path, ration_notifies=True), Wire()
+    set_mode("rtr")
+    relay = Relay(processes, "--config", tmp_path / "relay.conf")
+    speaker, neighbor = wire.connect()
+    neighbor.deliver(speaker, announcement(PATH, A, C))
+    daemon.change(lambda: write_vrps(path, [(A, 24, 64496), (C, 24, 1)]))
+    speaker.wait_for_table(A)
+    daemon.change(lambda: write_vrps(path, [(A, 24, 64497), (C, 24, 1)]))  # No Notify for a minute.
+    set_mode("auto")
+    assert relay.reload()
+    speaker.wait_for_table()
+
+
+def test_paths_that_go_unverified_are_reported(processes, tmp_path):
+    path = write_vrps(tmp_path / "vrps.json", VRPS, aspas=aspa_entries({64496: [64501]}))
+    daemon, wire, query = Daemon(processes, "--vrps", path), Wire(), f"127.0.0.1:{free_port()}"
+    servers = ("--mode", "rtr", "--rtr", daemon.rtr, "--query", query)
+    relay = Relay(processes, *wire.arguments, *servers, "--role", "customer")
+    speaker, neighbor = wire.connect()
+    neighbor.deliver(speaker, announcement(PATH, A))
+    relay.process.wait_for_log("paths pass as unverified")
+    assert relay.get("/healthz")[0] == 503
+    assert re.search(r"^waybill_relay_paths_unverified\S* 1$", relay.get("/metrics")[1], re.M)
+    Daemon(processes, "--vrps", path, "--query", query)
+    speaker.wait_for_table()
+    assert relay.get("/healthz")[0] == 200
+
+
+def test_a_hung_rp_holds_no_route_for_longer_than_its_roa_is_awaited(processes):
+    server, wire = QueryServer(), Wire()
+    waits = ("--rp-timeout", 600, "--attach-timeout", 100)
+    Relay(
+        processes,
+        *wire.arguments,
+        "--mode",
+        "query",
+        "--query",
+        server.query,
+        "--attach",
+        *waits,
+        wait=False,
+    )
+    server.greet()
+    speaker, neighbor = wire.connect()
+    for high in range(20):
+        speaker.send(announcement([64511], *(f"10.{high}.{low}.0/24" for low in range(256))))
+    neighbor.wait(lambda: len(neighbor.table) == 20 * 256)

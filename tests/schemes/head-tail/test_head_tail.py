@@ -271,3 +271,25 @@ def test_a_new_key_goes_through_slurm_and_outlasts_the_rp(lab):
 def test_the_demo():
     story = waybill("demo", "head-tail").stdout
     assert all(f"it is {lie}" in story for lie in ("padded", "shortened", "altered", "replayed"))
+
+
+@pytest.mark.parametrize("end", ["expiry", "revocation"])
+def test_a_transit_as_stops_signing_on_evidence_that_has_ended(processes, tmp_path, end):
+    with Forge(tmp_path) as forge:
+        lab = Lab(processes, forge, tmp_path)
+        (value,) = lab.signed(PREFIX, session=2 if end == "expiry" else 0)
+        speaker, to_3 = lab.senders.connect(1)
+        speaker.deliver(to_3, carrying([2, 1], value, PREFIX))
+        assert OURS in to_3.updates[0].attributes
+        if end == "revocation":
+            lab.routers[1].revoke()
+            lab.daemon.change(forge.publish)
+        to_3.wait(lambda: OURS not in to_3.table[PREFIX])
+
+
+def test_evidence_rides_over_ibgp_with_no_key(lab):
+    (value,) = lab.signed(PREFIX)
+    speaker, colleague = Border(lab, (2, 2, "path-carry = yes")).connect()
+    preference = attribute(5, bytes(4), 0x40)
+    speaker.deliver(colleague, announcement([1], PREFIX, more=preference + attribute(OURS, value)))
+    assert colleague.table[PREFIX][OURS] == value

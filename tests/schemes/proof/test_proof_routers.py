@@ -5,11 +5,13 @@ import time
 import pytest
 
 import query_client as query
+from bgp import announcement, attribute
 from daemon import Daemon, write_vrps
 from forged import Forge
-from harness import PATIENCE, wait_for, waybill
+from harness import BRIEF, PATIENCE, wait_for, waybill
 from library import host_fixture, record, whole  # noqa: F401
 from mock_rp import QueryServer
+from relayed import Relay, Wire
 
 EVIDENCE, PROOF = 8, 3
 PREFIX, OWNER = "192.0.2.0/24", 64496
@@ -144,3 +146,17 @@ def test_a_receiver_without_the_key_still_gets_the_roa(processes, host, trust, t
     wary = host("attach", daemon, options=trust)
     assert wary.judge(PREFIX, OWNER, whole(signed))["basis"] == "queried-proof"
     assert wary.judge(PREFIX, OWNER, b"\1" + record(PROOF, b"x"))["evidence"] == "refused"
+
+
+def test_a_proved_verdict_outlasts_the_hold_time(processes, serve, host, trust, tmp_path):
+    daemon, wire = serve(), Wire()
+    proof = attribute(255, host("query", daemon, options=trust).attach(PREFIX, 7)["value"])
+    settings = ("--mode", "attach", "--query", daemon.query, "--rp-hold-time", BRIEF)
+    Relay(processes, *wire.arguments, *settings, "--proof-trust", tmp_path / "rp.pub")
+    speaker, neighbor = wire.connect()
+    neighbor.deliver(speaker, announcement([64500, 7], "10.0.0.0/8"))
+    daemon.stop()
+    neighbor.deliver(speaker, announcement([64500, 7], PREFIX, more=proof))
+    speaker.wait(lambda: "10.0.0.0/8" in speaker.table)
+    neighbor.deliver(speaker)
+    assert PREFIX not in speaker.table
