@@ -19,7 +19,7 @@ static void drop_state(struct wb_anchor *anchor) {
     anchor->root = NULL;
     anchor->uri = NULL;
     anchor->completed = 0;
-    anchor->record_read = anchor->valid = false;
+    anchor->record_read = anchor->valid = anchor->was_given = false;
 }
 
 static void start_afresh(struct wb_anchor *anchor) {

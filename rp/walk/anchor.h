@@ -22,6 +22,8 @@ struct wb_anchor {
     int64_t completed;            /* When a run last fetched and gave a set; 0 if none has. */
     bool record_read;
 
+    bool was_given; /* Whether it yielded anything in the last set. */
+
     /* The outcome of the latest choice. */
     bool valid;
     bool awaited; /* Whether a fetch that could change it was unfinished. */

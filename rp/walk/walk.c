@@ -180,6 +180,10 @@ static void give(struct wb_walk *walk, const struct wb_findings *findings) {
     wb_findings_release(walk->given);
     walk->given = wb_findings_hold(findings);
     walk->pass.changed = false;
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        struct wb_anchor *anchor = walk->anchors.items[i];
+        anchor->was_given = anchor->valid && !wb_node_is_empty(anchor->root);
+    }
 }
 
 static bool has_run_recently(const struct wb_anchor *anchor) {
@@ -208,8 +212,8 @@ static bool is_whole(const struct wb_walk *walk) {
         const struct wb_anchor *anchor = walk->anchors.items[i];
         if (anchor->root == NULL)
             continue;
-        bool is_arriving = walk->given == NULL || (anchor->root->empty_in == walk->pass.round &&
-                                                   anchor->root->result != NULL);
+        bool is_arriving =
+            walk->given == NULL || (!anchor->was_given && anchor->root->result != NULL);
         if (anchor->completed == 0 || (anchor->lapsed != 0 && !has_run_recently(anchor)) ||
             (anchor->unseen != 0 && is_arriving))
             return false;

@@ -200,6 +200,20 @@ def test_an_anchor_that_comes_late_comes_whole(processes, rpki):
     assert sets_around_a_trickle(daemon, rpki) == [2, 4]
 
 
+def test_a_ca_that_comes_back_after_a_restart_holds_up_no_other(processes, rpki):
+    issuer = rpki.anchor.ca(repository=rpki.repository("issuer"))
+    rpki.add(issuer.ca(repository=rpki.repository("child")), 7)
+    rpki.web.routes["/issuer/notification.xml"] = refuse
+    daemon = rpki.serve(processes)
+    assert daemon.stop() == 0
+    rpki.web.routes.clear()
+    rpki.web.routes["/child/notification.xml"] = rpki.trickle
+    daemon.start()
+    wait_for(lambda: rpki.trickles)
+    rpki.add(rpki.quick, 3)
+    wait_for(lambda: daemon.refresh() or served_vrps(daemon) == {vrp(1), vrp(2), vrp(3)})
+
+
 def test_a_clock_jump_is_noticed_during_a_slow_run(processes, rpki, tmp_path):
     clock = Clock(tmp_path)
     daemon = rpki.serve(processes, env=clock.env)
