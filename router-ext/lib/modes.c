@@ -28,7 +28,7 @@ void wb_modes_enable_clients(struct wb_router *router) {
 
 bool wb_modes_awaits_table(const struct wb_router *router) {
     return wb_pool_is_down(&router->query.pool) && wants_table(router) &&
-           (router->rtr.current != NULL || !wb_pool_is_down(&router->rtr.pool));
+           (wb_rtr_client_lacks_no_news(&router->rtr) || !wb_pool_is_down(&router->rtr.pool));
 }
 
 bool wb_modes_is_ready(const struct wb_router *router) {
@@ -110,8 +110,9 @@ static bool should_use_table(const struct wb_router *router) {
     bool wanted = wants_table(router);
 
     if (router->active != WB_MODE_RTR)
-        return wanted && (wb_rtr_client_is_current(rtr) || router->query.pool.count == 0 ||
-                          (rtr->current != NULL && wb_pool_is_down(&router->query.pool)));
+        return wanted &&
+               (wb_rtr_client_is_current(rtr) || router->query.pool.count == 0 ||
+                (wb_rtr_client_lacks_no_news(rtr) && wb_pool_is_down(&router->query.pool)));
     if (router->query.pool.active == NULL)
         return wanted || rtr->current != NULL;
     if (!is_auto(router))

@@ -359,6 +359,8 @@ void wb_rtr_client_refresh(struct wb_rtr_client *client) {
         if (session != NULL)
             session->refresh_wanted = true;
     }
+    if (client->current != NULL) /* Its server may have gone. */
+        client->current->refresh_wanted = true;
 }
 
 struct wb_rtr_table *wb_rtr_client_table(const struct wb_rtr_client *client) {
@@ -367,11 +369,14 @@ struct wb_rtr_table *wb_rtr_client_table(const struct wb_rtr_client *client) {
     return session != NULL && session->phase != APPLYING ? session->table : NULL;
 }
 
-bool wb_rtr_client_is_current(const struct wb_rtr_client *client) {
+bool wb_rtr_client_lacks_no_news(const struct wb_rtr_client *client) {
     const struct wb_rtr_session *session = client->current;
 
-    return session != NULL && session->connected && session->phase == IDLE &&
-           !session->refresh_wanted;
+    return session != NULL && session->phase == IDLE && !session->refresh_wanted;
+}
+
+bool wb_rtr_client_is_current(const struct wb_rtr_client *client) {
+    return wb_rtr_client_lacks_no_news(client) && client->current->connected;
 }
 
 uint64_t wb_rtr_client_vrp_count(const struct wb_rtr_client *client) {

@@ -33,4 +33,6 @@ void wb_rtr_client_refresh(struct wb_rtr_client *client);
 struct wb_rtr_table *wb_rtr_client_table(const struct wb_rtr_client *client);
 /* Whether it is connected and knows of nothing newer than its table. */
 bool wb_rtr_client_is_current(const struct wb_rtr_client *client);
+/* Whether there is a table that is not known to be behind, though its server may have gone. */
+bool wb_rtr_client_lacks_no_news(const struct wb_rtr_client *client);
 uint64_t wb_rtr_client_vrp_count(const struct wb_rtr_client *client);

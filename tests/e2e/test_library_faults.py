@@ -288,7 +288,8 @@ def test_blocking_calls_catch_up_with_a_restart_and_with_aspas(processes, host, 
     assert judge_now() == ("invalid", "invalid")
 
 
-def test_auto_falls_back_on_its_table_when_the_query_server_fails_last(cache, host):
+@pytest.mark.parametrize("is_behind", [False, True])
+def test_auto_falls_back_on_its_table_when_the_query_server_fails_last(cache, host, is_behind):
     server = QueryServer()
     router = host("auto", options=["--rtr", cache.rtr, "--query", server.query])
     server.greet()
@@ -300,5 +301,9 @@ def test_auto_falls_back_on_its_table_when_the_query_server_fails_last(cache, ho
     router.wait_for_event("to rtr")
     cache.close()
     router.wait_for_event("from rtr to attach")
+    if is_behind:
+        prefix = query.encode_prefix(PREFIX)
+        server.notice(query.CHANGE, 1, bytes([1, len(prefix)]) + prefix)
+        router.wait_for_change(PREFIX)
     server.close()
-    assert router.origin(PREFIX, 7) == "invalid"
+    assert router.origin(PREFIX, 7) == ("unverified" if is_behind else "invalid")
