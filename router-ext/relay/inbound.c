@@ -58,7 +58,8 @@ static void record(struct wb_entry *entry, const struct wb_verdict *verdict) {
     entry->path_state = (uint8_t)verdict->path;
     entry->reason = (uint8_t)verdict->reason;
     entry->expires = clamp_time(verdict->expires);
-    entry->is_proved = verdict->basis == WB_BASIS_ATTACHED_PROOF;
+    entry->is_proved = verdict->basis == WB_BASIS_ATTACHED_PROOF &&
+                       (verdict->origin == WB_ORIGIN_INVALID || verdict->path != WB_PATH_INVALID);
     session->counters.judged[verdict->origin]++;
     session->counters.invalid_paths += verdict->path == WB_PATH_INVALID;
     session->counters.attachments_used += verdict->evidence == WB_EVIDENCE_USED;

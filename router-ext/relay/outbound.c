@@ -158,22 +158,30 @@ static bool keep(const struct wb_entry *entry) {
     bool is_announced = entry->job->type == WB_BGP_UPDATE;
     struct wb_rib_route *route = is_announced ? wb_rib_add(&lane->signed_routes, &entry->name)
                                               : wb_rib_find(&lane->signed_routes, &entry->name);
-    enum wb_signed_state state = wb_path_result(entry)->state;
+    struct wb_path_result *result = wb_path_result(entry);
+    enum wb_signed_state state = result->state;
 
     if (route == NULL || (!is_announced && route->bundle != entry->bundle))
         return false;
-    bool is_news =
-        is_announced || state == WB_SIGNED_VERIFIED || route->signed_state == WB_SIGNED_VERIFIED;
+    bool is_signed = state == WB_SIGNED_VERIFIED;
+    bool is_news = is_announced || is_signed != (route->signed_state == WB_SIGNED_VERIFIED) ||
+                   (is_signed && wb_now() >= route->expires);
+    if (is_news)
+        route->expires = (uint32_t)WB_MIN(result->renew_after, (int64_t)UINT32_MAX);
+    else if (is_signed) /* The neighbour keeps the signature that it has. */
+        result->review_after = WB_MIN(result->review_after, (int64_t)route->expires);
     wb_bundles_release(&lane->bundles, route->bundle);
     route->bundle = wb_bundle_hold(entry->bundle);
     route->signed_state = state;
     wb_paths_plan_review(entry);
-    if (entry->job->generation != lane->generation)
+    if (entry->job->generation != lane->generation) {
+        route->expires = 0;
         wb_rib_make_due(&lane->signed_routes, &entry->name);
-    if (is_news && state != WB_SIGNED_VERIFIED)
+    }
+    if (is_news && !is_signed)
         wb_paths_log(entry, state == WB_SIGNED_FAILED ? WB_LOG_WARNING : WB_LOG_INFO, "sent",
                      "the path goes unsigned");
-    lane->session->counters.paths_sent[state == WB_SIGNED_VERIFIED] += is_news;
+    lane->session->counters.paths_sent[is_signed] += is_news;
     return is_news;
 }
 
@@ -192,10 +200,13 @@ static void keep_signed(struct wb_job *job) {
 
 void wb_outbound_sign_afresh(struct wb_lane *lane) {
     struct wb_rib_place place = {0};
+    struct wb_rib_route *route;
 
     lane->generation++;
-    while (wb_rib_next(&lane->signed_routes, &place) != NULL)
+    while ((route = wb_rib_next(&lane->signed_routes, &place)) != NULL) {
+        route->expires = 0;
         wb_rib_make_due_at(&lane->signed_routes, &place);
+    }
 }
 
 static void finish(struct wb_job *job) {

@@ -41,7 +41,8 @@ static void run(struct wb_chore *chore) {
     if (good && task->sent.length != 0) {
         good = keys->scheme->sign(keys->state, &task->sent, evidence, task->now, &task->expires,
                                   &result->evidence, &result->why);
-        result->review_after = WB_MIN(result->review_after, task->expires);
+        result->renew_after = WB_MIN(result->renew_after, task->expires);
+        result->review_after = WB_MIN(result->review_after, result->renew_after);
     }
     if (!good) {
         result->state = WB_SIGNED_FAILED;
@@ -152,8 +153,7 @@ static enum wb_signed_state plan_outbound(struct wb_path_task *task, struct wb_c
     }
     task->sent = route;
     task->expires = task->now + settings->lifetime;
-    int64_t renewal = task->now + time_to_sign_afresh(&route, settings->lifetime);
-    task->result.review_after = WB_MIN(task->result.review_after, renewal);
+    task->result.renew_after = task->now + time_to_sign_afresh(&route, settings->lifetime);
     return WB_SIGNED_VERIFIED;
 }
 
@@ -166,6 +166,7 @@ bool wb_path_task_start(struct wb_entry *entry) {
     *task = (struct wb_path_task){.chore.run = run,
                                   .lane = lane,
                                   .result.review_after = WB_NEVER,
+                                  .result.renew_after = WB_NEVER,
                                   .keys = lane->session->settings.paths.keys,
                                   .now = wb_now()};
     task->keys->holders++;

@@ -26,6 +26,7 @@ struct wb_path_result {
     struct wb_error why; /* Unless it is verified. */
     struct wb_buffer evidence;
     int64_t review_after; /* When to judge or sign the route again. */
+    int64_t renew_after;  /* Outbound: when our own signature is to be replaced. */
 };
 
 void wb_paths_start(struct wb_paths *paths);

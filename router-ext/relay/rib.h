@@ -13,8 +13,8 @@ struct wb_rib_route {
 
     uint8_t action;           /* What the speaker was last told. */
     struct wb_bundle *bundle; /* NULL in a route just added. */
-    uint32_t expires;         /* When the verdict does, in seconds since 1970. */
-    uint16_t entry;           /* Its place in the last UPDATE that named it. */
+    uint32_t expires; /* Seconds since 1970: the verdict's end, or our signature's renewal. */
+    uint16_t entry;   /* Its place in the last UPDATE that named it. */
     unsigned origin_state : 2, path_state : 3, reason : 3, signed_state : 2;
     bool unanswered : 1; /* The RP did not answer when last asked. */
     bool is_proved : 1;  /* Its verdict came with it, and so outlasts the RP. */

@@ -293,3 +293,17 @@ def test_evidence_rides_over_ibgp_with_no_key(lab):
     preference = attribute(5, bytes(4), 0x40)
     speaker.deliver(colleague, announcement([1], PREFIX, more=preference + attribute(OURS, value)))
     assert colleague.table[PREFIX][OURS] == value
+
+
+def test_a_change_that_leaves_a_route_signed_does_not_send_it_again(processes, tmp_path):
+    with Forge(tmp_path) as forge:
+        lab = Lab(processes, forge, tmp_path)
+        (value,) = lab.signed(PREFIX)
+        speaker, to_3 = lab.senders.connect(1)
+        speaker.deliver(to_3, announcement([2], OTHER), carrying([2, 1], value, PREFIX))
+        lab.routers[1].revoke()
+        forge.anchor("another").router(2)
+        lab.daemon.change(forge.publish)
+        to_3.wait(lambda: OURS not in to_3.table[PREFIX])
+        speaker.deliver(to_3)
+        assert sum(OTHER in found.announced for found in to_3.updates) == 1
