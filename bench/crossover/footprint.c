@@ -20,8 +20,7 @@ enum {
     LEAST_HEAD_START = 100,
     MOST_CPU_FACTOR = 2,
     SIGNED_ROUTES = 4096,
-    /* Time to offer them all one by one. The first few are no sample: their ROAs are the largest.
-     */
+    /* Time to offer them all one by one, since the first few have the largest ROAs. */
     LONE_TRIALS = 64,
 };
 

@@ -42,14 +42,12 @@ static struct wb_cache_key hashed_key_of(struct wb_query_client *client,
     struct wb_question_key storage;
     struct wb_cursor bytes = key_of(request, &storage);
 
-    if (!wb_cursor_equal(bytes, wb_cursor_of(client->last_key.bytes, client->last_key_size))) {
-        client->last_key = storage;
-        client->last_key_size = bytes.left;
-        client->last_hash = (uint32_t)wb_hash(bytes);
-        wb_index_prefetch(&client->open_asks, client->last_hash);
+    if (!wb_cursor_equal(bytes, client->last_key.bytes)) {
+        client->last_bytes = storage;
+        client->last_key = wb_cache_key_of(client->last_bytes.bytes, bytes.left);
+        wb_index_prefetch(&client->open_asks, client->last_key.hash);
     }
-    return (struct wb_cache_key){wb_cursor_of(client->last_key.bytes, bytes.left),
-                                 client->last_hash};
+    return client->last_key;
 }
 
 static int64_t server_now(const struct wb_query_client *client) {

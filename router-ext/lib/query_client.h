@@ -62,9 +62,8 @@ struct wb_query_client {
 
     struct wb_ask *first, *last;
     struct wb_index open_asks;
-    struct wb_question_key last_key;
-    size_t last_key_size;
-    uint32_t last_hash;
+    struct wb_question_key last_bytes;
+    struct wb_cache_key last_key; /* Borrows `last_bytes`. */
     struct wb_spares spare_asks;
     size_t held_bytes; /* Of the files that open questions keep. */
     uint32_t next_id;

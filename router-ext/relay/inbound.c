@@ -22,10 +22,6 @@ static struct wb_inbound *inbound_of(struct wb_lane *lane) {
     return (struct wb_inbound *)lane;
 }
 
-static uint32_t clamp_time(int64_t instant) {
-    return (uint32_t)WB_MAX(0, WB_MIN(instant, (int64_t)UINT32_MAX));
-}
-
 bool wb_inbound_is_dropped(const struct wb_rib_route *route) {
     return route->action == WITHDRAW;
 }
@@ -57,7 +53,7 @@ static void record(struct wb_entry *entry, const struct wb_verdict *verdict) {
     entry->origin_state = (uint8_t)verdict->origin;
     entry->path_state = (uint8_t)verdict->path;
     entry->reason = (uint8_t)verdict->reason;
-    entry->expires = clamp_time(verdict->expires);
+    entry->expires = wb_rib_time(verdict->expires);
     entry->is_proved = verdict->basis == WB_BASIS_ATTACHED_PROOF &&
                        (verdict->origin == WB_ORIGIN_INVALID || verdict->path != WB_PATH_INVALID);
     session->counters.judged[verdict->origin]++;
@@ -150,7 +146,7 @@ static void fall_back(const struct wb_inbound *inbound, const struct wb_rib_rout
     if (kept)
         entry->expires = route->expires;
     if (kept && !entry->is_proved)
-        entry->expires = WB_MIN(entry->expires, clamp_time(now + inbound->hold_time));
+        entry->expires = WB_MIN(entry->expires, wb_rib_time(now + inbound->hold_time));
 }
 
 static enum action action_by_rpki(const struct wb_session *session, const struct wb_entry *entry) {

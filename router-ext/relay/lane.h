@@ -27,7 +27,8 @@ struct wb_entry {
     uint32_t group; /* Entries of one group and bundle can share an UPDATE. */
     bool pending;
     /* Inbound alone: the answer, and whether the route was invalid before it. */
-    bool was_invalid, is_proved;
+    bool was_invalid;
+    bool is_proved; /* As in struct wb_rib_route. */
     uint8_t origin_state, path_state, reason;
     uint32_t expires;
 };
@@ -97,8 +98,7 @@ struct wb_entry *wb_job_add(struct wb_job *job, const struct wb_bgp_nlri *name,
 void wb_job_queue(struct wb_job *job);
 /* Sorts the entries, and calls `send` on each run of one group and bundle. */
 void wb_job_send_runs(struct wb_job *job, void (*send)(const struct wb_entry *run, size_t count));
-/* The entry as the library takes it, without the path. */
-/* Sets the prefix, the origin and the attribute. */
+/* Sets the prefix, the origin and the attribute, as the library takes them. */
 void wb_entry_describe(const struct wb_entry *entry, struct wb_route *route);
 void wb_entry_answered(struct wb_entry *entry);
 /* The bounds of a unicast route refresh (RFC 7313), if that is what the job is. */

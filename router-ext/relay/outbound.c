@@ -167,7 +167,7 @@ static bool keep(const struct wb_entry *entry) {
     bool is_news = is_announced || is_signed != (route->signed_state == WB_SIGNED_VERIFIED) ||
                    (is_signed && wb_now() >= route->expires);
     if (is_news)
-        route->expires = (uint32_t)WB_MIN(result->renew_after, (int64_t)UINT32_MAX);
+        route->expires = wb_rib_time(result->renew_after);
     else if (is_signed) /* The neighbour keeps the signature that it has. */
         result->review_after = WB_MIN(result->review_after, (int64_t)route->expires);
     wb_bundles_release(&lane->bundles, route->bundle);

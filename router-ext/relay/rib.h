@@ -56,6 +56,11 @@ void wb_rib_make_due_within(struct wb_rib *rib, const struct wb_prefix *prefix);
 /* Gives a due route, which then no longer is, or NULL. */
 struct wb_rib_route *wb_rib_take_due(struct wb_rib *rib);
 
+/* An instant as `expires` holds it. */
+static inline uint32_t wb_rib_time(int64_t instant) {
+    return (uint32_t)WB_MAX(0, WB_MIN(instant, (int64_t)UINT32_MAX));
+}
+
 static inline struct wb_bgp_nlri wb_rib_name(const struct wb_rib_route *route) {
     return (struct wb_bgp_nlri){route->prefix, route->path_id};
 }
