@@ -56,6 +56,11 @@ def run(*command, status=0, **options):
     return done
 
 
+def time_text(seconds):
+    """An instant as `--at` takes it."""
+    return time.strftime("%FT%TZ", time.gmtime(seconds))
+
+
 def waybill(*arguments, **options):
     return run(WAYBILL, *arguments, **options)
 

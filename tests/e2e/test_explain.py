@@ -7,7 +7,7 @@ import pytest
 
 from daemon import write_vrps
 from forged import Forge
-from harness import waybill
+from harness import time_text, waybill
 from troubled import HOSTILE, Troubled
 
 
@@ -43,7 +43,7 @@ def test_a_vrp_comes_with_each_roa_its_chain_and_the_first_expiry(rpki):
     text, answer = explain("AS64496 192.0.2.0/24", *rpki.source)
     (vrp,) = answer["vrps"]
     (source,) = [source for source in vrp["sources"] if source["uri"] == rpki.roa.uri]
-    expires = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(rpki.expires))
+    expires = time_text(rpki.expires)
     assert (vrp["relation"], vrp["sourceCount"], source["tal"]) == ("match", 2, "ta")
     assert source["expires"] == source["chain"][0]["notAfter"] == expires < source["notAfter"]
     assert [link["certificate"] for link in source["chain"]] == [rpki.ca.uri, rpki.anchor.uri]

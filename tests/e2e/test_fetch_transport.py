@@ -19,7 +19,7 @@ from fetch_mocks import (
     make_certificate,
     redirect,
 )
-from harness import BRIEF, run, tool, wait_for
+from harness import BRIEF, run, time_text, tool, wait_for
 
 FILES = {"a.roa": "one", "b.roa": "two"}
 
@@ -241,7 +241,7 @@ def test_rsync_is_the_fallback_only_when_the_stored_copy_will_not_do(lab, proces
     result = probe.one(repo.item)
     assert "Connection refused" in result["error"] and result["files"] == FILES
     assert len(probe.report) == 1
-    later = ("--at", time.strftime("%FT%TZ", time.gmtime(time.time() + 4000)))
+    later = ("--at", time_text(time.time() + 4000))
     assert lab.probe(*later).files(repo.item) == {"a.roa": "by rsync"}
     module.daemon.stop()
     assert lab.probe(*later).one(repo.item)["files"] == {"a.roa": "by rsync"}

@@ -11,7 +11,7 @@ import pytest
 import query_client as query
 from daemon import Clock, Daemon, write_slurm
 from forged import Forge
-from harness import PATIENCE, wait_for, waybill
+from harness import PATIENCE, time_text, wait_for, waybill
 from library import Host, host_fixture, record, rfc6811, whole  # noqa: F401
 from mock_rp import QueryServer, RtrCache, encode_vrps
 
@@ -127,7 +127,7 @@ def test_a_roa_that_expires_stops_counting(processes, forge, host, tmp_path):
     end, clock = int(time.time()) + 1000, Clock(tmp_path)
     left = 27  # After a longer jump the daemon would validate again, and not rely on the expiry.
     roa = forge.ca.roa(OWNER, PREFIX).valid(until=end)
-    start = time.strftime("%FT%TZ", time.gmtime(end - left))
+    start = time_text(end - left)
     daemon = serve(processes, forge, "--at", start, env=clock.env)
     receiver, attribute = host("attach", daemon), whole(roa.path.read_bytes())
     verdict = receiver.judge(PREFIX, OWNER, attribute)
