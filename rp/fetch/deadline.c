@@ -18,6 +18,11 @@ void wb_cancel_request(struct wb_cancel *cancel) {
     eventfd_write(cancel->descriptor, 1);
 }
 
+void wb_cancel_withdraw(struct wb_cancel *cancel) {
+    eventfd_read(cancel->descriptor, &(eventfd_t){0});
+    cancel->requested = false;
+}
+
 void wb_cancel_destroy(struct wb_cancel *cancel) {
     if (cancel->descriptor >= 0)
         close(cancel->descriptor);

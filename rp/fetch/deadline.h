@@ -13,6 +13,7 @@ struct wb_cancel {
 
 bool wb_cancel_init(struct wb_cancel *cancel, struct wb_error *err);
 void wb_cancel_request(struct wb_cancel *cancel); /* Safe in a signal handler. */
+void wb_cancel_withdraw(struct wb_cancel *cancel);
 void wb_cancel_destroy(struct wb_cancel *cancel); /* Also after a failed init. */
 
 struct wb_deadline {

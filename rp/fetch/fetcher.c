@@ -325,6 +325,10 @@ void wb_fetcher_cancel(struct wb_fetcher *fetcher) {
     wb_cancel_request(&fetcher->cancel);
 }
 
+void wb_fetcher_resume(struct wb_fetcher *fetcher) {
+    wb_cancel_withdraw(&fetcher->cancel);
+}
+
 static bool check_settings(const struct wb_fetch_settings *settings, struct wb_error *err) {
     struct stat folder;
 

@@ -58,3 +58,5 @@ bool wb_fetcher_used(struct wb_fetcher *fetcher, const char *name);
 /* Makes every fetch, present and future, fail promptly; each `done` is still called. Safe from any
  * thread and from a signal handler. */
 void wb_fetcher_cancel(struct wb_fetcher *fetcher);
+/* After the end: undoes that, for the next run. */
+void wb_fetcher_resume(struct wb_fetcher *fetcher);

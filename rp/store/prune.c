@@ -221,18 +221,25 @@ static bool prune_objects(struct pruning *pruning) {
            write_in_batches(pruning, pruning->old.count, delete_if_unpinned);
 }
 
-#define LAST_PRUNING wb_cursor_of_text("pruned")
+static struct wb_key last_pruning(const struct pruning *pruning) {
+    struct wb_key key = {"pruned", strlen("pruned")};
+    memcpy(key.bytes + key.size, pruning->uses->anchors, WB_SHA256_SIZE);
+    key.size += WB_SHA256_SIZE;
+    return key;
+}
 
 static bool is_due(struct pruning *pruning) {
     struct wb_txn txn = wb_txn_read(pruning->database);
-    uint64_t last = wb_get_number(&txn, WB_TABLE_META, LAST_PRUNING);
+    struct wb_key key = last_pruning(pruning);
+    uint64_t last = wb_get_number(&txn, WB_TABLE_META, wb_key_cursor(&key));
     wb_txn_abort(&txn);
     return has_passed(pruning, last, WB_PRUNE_INTERVAL);
 }
 
 static void note_time(struct pruning *pruning, struct wb_txn *txn, size_t index) {
+    struct wb_key key = last_pruning(pruning);
     (void)index;
-    wb_put_number(txn, WB_TABLE_META, LAST_PRUNING, (uint64_t)pruning->now);
+    wb_put_number(txn, WB_TABLE_META, wb_key_cursor(&key), (uint64_t)pruning->now);
 }
 
 bool wb_store_prune(struct wb_store *store, const struct wb_store_uses *uses, int64_t now,

@@ -270,13 +270,21 @@ bool wb_store_damaged(struct wb_store *store) {
     return damaged || store->read_failed;
 }
 
-bool wb_store_prepare(struct wb_store *store, struct wb_error *err) {
+static bool is_usable(struct wb_store *store) {
     struct wb_database *database = wb_store_database(store);
     bool usable = (store->is_private || wb_database_is_current(database)) &&
                   wb_database_damage(database) == NULL;
 
     wb_database_release(database);
-    if (!usable && !reopen(store, err))
+    return usable;
+}
+
+bool wb_store_is_lost(struct wb_store *store) {
+    return !is_usable(store) || store->read_failed;
+}
+
+bool wb_store_prepare(struct wb_store *store, struct wb_error *err) {
+    if (!is_usable(store) && !reopen(store, err))
         return false;
     store->read_failed = false;
     wb_sweep_staged(store);

@@ -31,6 +31,8 @@ const char *wb_space_text(const char *folder, char text[WB_SPACE_TEXT_SIZE]);
 /* Whether damage has been met. What a run found is then incomplete and must not be used: call
  * wb_store_prepare() and run again. */
 bool wb_store_damaged(struct wb_store *store);
+/* Whether it is damaged, cut, removed or replaced. It looks at the file system. */
+bool wb_store_is_lost(struct wb_store *store);
 /* Call before each run, with no reader open on this thread. Replaces a damaged store by an empty
  * one, with a warning, and follows another process that has done so. */
 bool wb_store_prepare(struct wb_store *store, struct wb_error *err);
@@ -124,6 +126,8 @@ struct wb_store_uses {
     bool (*repository)(const char *name, void *user);
     bool (*record)(struct wb_cursor key, void *user);
     void *user;
+    /* Each set of anchors prunes in a turn of its own, since only that marks its rows as used. */
+    uint8_t anchors[WB_SHA256_SIZE];
 };
 
 /* Call after each complete run, and after wb_store_flush(). It returns at once unless a pruning is

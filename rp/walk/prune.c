@@ -1,6 +1,7 @@
 #include "rp/walk/prune.h"
 
 #include "base/map.h"
+#include "rp/walk/tals.h"
 
 struct uses {
     struct wb_fetcher *fetcher;
@@ -48,8 +49,9 @@ static bool uses_repository(const char *name, void *user) {
 bool wb_prune(struct wb_store *store, struct wb_fetcher *fetcher, const wb_anchors *anchors,
               struct wb_error *err) {
     struct uses uses = {fetcher, anchors};
-    bool pruned = wb_store_prune(
-        store, &(struct wb_store_uses){uses_repository, uses_record, &uses}, wb_now(), err);
+    struct wb_store_uses answers = {uses_repository, uses_record, &uses};
+    wb_anchors_digest(anchors, answers.anchors);
+    bool pruned = wb_store_prune(store, &answers, wb_now(), err);
     wb_map_free(&uses.records, NULL);
     return pruned;
 }

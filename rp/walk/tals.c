@@ -148,8 +148,23 @@ bool wb_tals_read(wb_anchors *anchors, struct wb_text_list paths, struct wb_erro
     return good;
 }
 
-void wb_tals_reread(wb_anchors *anchors, struct wb_text_list paths) {
+bool wb_tals_reread(wb_anchors *anchors, struct wb_text_list paths) {
+    uint8_t before[WB_SHA256_SIZE], after[WB_SHA256_SIZE];
+    wb_anchors_digest(anchors, before);
     wb_tals_read(anchors, paths, &(struct wb_error){0});
+    wb_anchors_digest(anchors, after);
+    return memcmp(before, after, sizeof after) != 0;
+}
+
+void wb_anchors_digest(const wb_anchors *anchors, uint8_t digest[WB_SHA256_SIZE]) {
+    struct wb_sha256 hash;
+    wb_sha256_start(&hash);
+    for (size_t i = 0; i < anchors->count; i++) {
+        const struct wb_node *root = anchors->items[i]->root;
+        if (root != NULL)
+            wb_sha256_add(&hash, wb_cursor_of(root->key, sizeof root->key));
+    }
+    wb_sha256_finish(&hash, digest);
 }
 
 void wb_anchors_free(wb_anchors *anchors) {

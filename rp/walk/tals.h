@@ -14,6 +14,9 @@ enum {
  * all. */
 bool wb_tals_read(wb_anchors *anchors, struct wb_text_list paths, struct wb_error *err);
 /* Reads them again. What has become unreadable keeps its last good content and gets a fault; an
- * anchor goes only when its file has left a folder that can be listed. */
-void wb_tals_reread(wb_anchors *anchors, struct wb_text_list paths);
+ * anchor goes only when its file has left a folder that can be listed. Returns whether the keys
+ * have changed. */
+bool wb_tals_reread(wb_anchors *anchors, struct wb_text_list paths);
+/* Of their keys. */
+void wb_anchors_digest(const wb_anchors *anchors, uint8_t digest[WB_SHA256_SIZE]);
 void wb_anchors_free(wb_anchors *anchors);

@@ -31,6 +31,7 @@ struct wb_walk {
     wb_anchors anchors;
     struct wb_store *store;
     unsigned store_generation; /* That the trees' results are from. */
+    bool has_lost_store;       /* Since it was last prepared. */
     struct wb_fetcher *fetcher;
     struct wb_pass pass;
     unsigned threads;
@@ -97,7 +98,15 @@ static bool is_fetching(const struct wb_walk *walk) {
     return walk->pass.requests != NULL;
 }
 
+static bool is_spoilt(struct wb_walk *walk) {
+    walk->has_lost_store |= wb_store_is_lost(walk->store);
+    return walk->cancelled || walk->has_lost_store;
+}
+
+/* A spoilt run does not wait for its fetches. */
 static void end_fetching(struct wb_walk *walk) {
+    if (is_spoilt(walk))
+        wb_fetcher_cancel(walk->fetcher);
     wb_fetcher_end(walk->fetcher);
     wb_requests_free(walk->pass.requests);
     walk->pass.requests = NULL;
@@ -139,6 +148,12 @@ static bool prepare_store(struct wb_walk *walk, struct wb_error *err) {
     if (was_damaged || walk->store_generation != wb_store_generation(walk->store))
         distrust_store(walk);
     walk->store_generation = wb_store_generation(walk->store);
+    if (walk->has_lost_store) {
+        walk->has_lost_store = false;
+        wb_fetcher_resume(walk->fetcher);
+        if (walk->cancelled)
+            wb_fetcher_cancel(walk->fetcher);
+    }
     return true;
 }
 
@@ -164,10 +179,6 @@ static void end(struct wb_walk *walk) {
     free(pass->workspaces);
 }
 
-static bool is_spoilt(struct wb_walk *walk) {
-    return walk->cancelled || wb_store_damaged(walk->store);
-}
-
 static void stamp(const struct wb_walk *walk, struct wb_findings *findings) {
     findings->has_signed_objects = true;
     findings->enforces_longest_path = walk->enforces_longest_path;
@@ -181,8 +192,9 @@ static void give(struct wb_walk *walk, const struct wb_findings *findings) {
     walk->given = wb_findings_hold(findings);
     walk->pass.changed = false;
     for (size_t i = 0; i < walk->anchors.count; i++) {
-        struct wb_anchor *anchor = walk->anchors.items[i];
-        anchor->was_given = anchor->valid && !wb_node_is_empty(anchor->root);
+        const struct wb_counts *counts = &findings->anchors.items[i].counts;
+        walk->anchors.items[i]->was_given =
+            counts->roas != 0 || counts->aspas != 0 || counts->router_certs != 0;
     }
 }
 
@@ -261,12 +273,35 @@ static void copy_repositories(const struct wb_findings *from, struct wb_findings
     }
 }
 
+/* A store that cannot be written costs the next start its speed, but not this run its result. */
+static void note_store_fault(struct wb_walk *walk, const struct wb_error *err) {
+    wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err->cause);
+}
+
+/* Before each set is given, so that a restart does not go back to an older one. */
+static bool save_results(struct wb_walk *walk, bool is_complete) {
+    struct wb_error err = {0};
+    for (size_t i = 0; i < walk->anchors.count; i++) {
+        struct wb_anchor *anchor = walk->anchors.items[i];
+        if (anchor->root != NULL && !walk->pass.offline) {
+            if (is_complete)
+                anchor->completed = wb_now();
+            wb_anchor_save(anchor, walk->store);
+        }
+    }
+    bool is_saved = wb_store_flush(walk->store, &err);
+    if (!is_saved)
+        note_store_fault(walk, &err);
+    return is_saved;
+}
+
 static void offer_interim(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
     struct wb_findings *findings = walk->pass.changed ? report_early(walk) : NULL;
     const struct wb_findings *given = walk->given;
     if (findings != NULL && (given == NULL || !wb_findings_same_payloads(findings, given))) {
         if (given != NULL)
             copy_repositories(given, findings);
+        save_results(walk, false);
         give(walk, findings);
         watcher->interim(findings, watcher->user);
     }
@@ -296,7 +331,7 @@ static bool may_hand_over(struct wb_walk *walk, const struct wb_walk_watcher *wa
 static bool follow_fetches(struct wb_walk *walk, const struct wb_walk_watcher *watcher) {
     struct wb_pass *pass = &walk->pass;
     unsigned patience = FIRST_PATIENCE_MS;
-    for (bool first = true; !walk->cancelled; first = false) {
+    for (bool first = true; !is_spoilt(walk); first = false) {
         size_t finished = wb_requests_finished(pass->requests);
         wb_pass_run(pass);
         if (!pass->incomplete && wb_requests_unfinished(pass->requests) == 0)
@@ -311,7 +346,8 @@ static bool follow_fetches(struct wb_walk *walk, const struct wb_walk_watcher *w
                 patience = WB_MIN(2 * patience, (unsigned)MOST_PATIENCE_MS);
         }
         unsigned wait = patience;
-        while (!wb_requests_wait(pass->requests, finished, wait) && !may_hand_over(walk, watcher))
+        while (!wb_requests_wait(pass->requests, finished, wait) && !is_spoilt(walk) &&
+               !may_hand_over(walk, watcher))
             wait = FIRST_PATIENCE_MS;
     }
     return false;
@@ -358,24 +394,15 @@ static bool has_usable_anchor(const struct wb_walk *walk) {
     return false;
 }
 
-/* A store that cannot be written costs the next start its speed, but not this run its result. */
 static void save(struct wb_walk *walk, bool is_complete) {
     struct wb_error err = {0};
-    for (size_t i = 0; i < walk->anchors.count; i++) {
-        struct wb_anchor *anchor = walk->anchors.items[i];
-        if (anchor->root != NULL && !walk->pass.offline) {
-            if (is_complete)
-                anchor->completed = wb_now();
-            wb_anchor_save(anchor, walk->store);
-        }
-    }
     bool may_list_others = !walk->pass.offline && walk->pass.points_checked != 0;
-    if (!wb_store_flush(walk->store, &err) ||
-        (may_list_others && !wb_note_listed(walk->store, &walk->anchors, &err)))
-        wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
+    if (save_results(walk, is_complete) && may_list_others &&
+        !wb_note_listed(walk->store, &walk->anchors, &err))
+        note_store_fault(walk, &err);
     if (!walk->pass.offline && !is_fetching(walk) &&
         !wb_prune(walk->store, walk->fetcher, &walk->anchors, &err))
-        wb_fault_log_note(&walk->log, wb_store_folder(walk->store), "", err.cause);
+        note_store_fault(walk, &err);
     wb_store_trim(walk->store);
 }
 
@@ -408,7 +435,8 @@ const struct wb_findings *wb_walk_run(struct wb_walk *walk, const struct wb_walk
     walk->failure = NULL;
     if (walk->has_run) {
         wb_store_sync(walk->store); /* Here, it does not delay what the last run found. */
-        wb_tals_reread(&walk->anchors, walk->tals);
+        if (wb_tals_reread(&walk->anchors, walk->tals))
+            walk->pass.changed = true;
     }
     walk->has_run = true;
     for (int attempt = 0; attempt < 2 && !walk->cancelled; attempt++) {

@@ -10,7 +10,7 @@ import pytest
 from daemon import Clock, Daemon
 from fetch_mocks import TricklingRsync, Web
 from forged import Forge
-from harness import wait_for
+from harness import time_text, wait_for
 from rtr_client import Router, served_vrps
 from web import request
 
@@ -64,10 +64,6 @@ def rpki(tmp_path):
 
 def refuse(exchange):
     exchange.reply(status=500)
-
-
-def in_seconds(seconds):
-    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + seconds))
 
 
 def runs(daemon):
@@ -158,7 +154,7 @@ def test_a_ca_that_is_moving_holds_up_neither_a_run_nor_a_restart(processes, rpk
     daemon.start()
     assert served_vrps(daemon) == {vrp(1), vrp(2), vrp(4)}
     assert daemon.stop() == 0
-    daemon = rpki.serve(processes, "--at", in_seconds(1000))
+    daemon = rpki.serve(processes, "--at", time_text(time.time() + 1000))
     assert served_vrps(daemon) == {vrp(2), vrp(4)}
 
 
@@ -189,8 +185,13 @@ def test_a_failed_first_run_does_not_lead_to_a_partial_set(processes, rpki):
     assert sets_around_a_trickle(daemon, rpki) == [3]
 
 
-def test_an_anchor_that_comes_late_comes_whole(processes, rpki):
-    provider = rpki.forge.anchor("late", repository=rpki.repository("late")).ca()
+@pytest.mark.parametrize("is_anchor_down", [True, False])
+def test_an_anchor_that_comes_late_comes_whole(processes, rpki, is_anchor_down):
+    late = rpki.repository("late")
+    if is_anchor_down:
+        provider = rpki.forge.anchor("late", repository=late).ca()
+    else:
+        provider = rpki.forge.anchor("late").ca(repository=late)
     provider.roa(64500, "10.6.0.0/15")
     rpki.add(provider.ca(repository=rpki.repository("customer")), 7)
     rpki.web.routes["/late/notification.xml"] = refuse
@@ -214,6 +215,32 @@ def test_a_ca_that_comes_back_after_a_restart_holds_up_no_other(processes, rpki)
     wait_for(lambda: daemon.refresh() or served_vrps(daemon) == {vrp(1), vrp(2), vrp(3)})
 
 
+def test_a_restart_does_not_go_back_behind_an_interim_set(processes, rpki):
+    ca = rpki.anchor.ca(repository=rpki.repository("other"))
+    roa = ca.roa(64496, vrp(5)[0])
+    rpki.forge.publish()
+    daemon = rpki.serve(processes)
+    rpki.web.routes[NOTIFICATION] = rpki.trickle
+    roa.revoke()
+    rpki.add(ca, 6)
+    daemon.refresh()
+    wait_for(lambda: vrp(6) in served_vrps(daemon))
+    assert daemon.stop() == 0
+
+    rpki.web.routes["/other/notification.xml"] = rpki.trickle
+    daemon.start()
+    assert served_vrps(daemon) == {vrp(1), vrp(2), vrp(6)}
+
+
+def test_a_removed_tal_goes_without_waiting_for_a_slow_repository(processes, rpki):
+    rpki.add(rpki.forge.anchor("other").ca(), 3)
+    daemon = rpki.serve(processes)
+    rpki.web.routes[NOTIFICATION] = rpki.trickle
+    (rpki.forge.tals / "other.tal").unlink()
+    daemon.reload()
+    wait_for(lambda: served_vrps(daemon) == {vrp(1), vrp(2)})
+
+
 def test_a_clock_jump_is_noticed_during_a_slow_run(processes, rpki, tmp_path):
     clock = Clock(tmp_path)
     daemon = rpki.serve(processes, env=clock.env)
@@ -235,7 +262,7 @@ def test_a_lapsed_cache_is_not_served_until_its_repositories_are_back(processes,
     publish_manifests(80000)
     rpki.forge.stop_https()
     rpki.web.routes[NOTIFICATION] = refuse
-    daemon = rpki.serve(processes, "--at", in_seconds(7200), wait=False)
+    daemon = rpki.serve(processes, "--at", time_text(time.time() + 7200), wait=False)
     daemon.wait_for_log("not a whole set")
     assert not daemon.is_healthy()
     rpki.web.routes[NOTIFICATION] = rpki.trickle
@@ -282,7 +309,23 @@ def test_memory_and_descriptors_level_off_with_repositories_up_and_down(processe
     assert served_vrps(daemon) == {vrp(1), vrp(2)} and daemon.stop() == 0
 
 
-@pytest.mark.parametrize("loss", [shutil.rmtree, lambda cache: os.truncate(cache / "store.mdb", 0)])
+each_loss = pytest.mark.parametrize(
+    "loss", [shutil.rmtree, lambda cache: os.truncate(cache / "store.mdb", 0)]
+)
+
+
+@each_loss
+def test_a_lost_store_is_replaced_without_waiting_for_a_slow_repository(processes, rpki, loss):
+    daemon = rpki.serve(processes, "--refresh", 1)
+    rpki.web.routes[NOTIFICATION] = rpki.trickle
+    wait_for(lambda: rpki.trickles)
+    loss(rpki.forge.cache)
+    rpki.add(rpki.quick, 4)
+    wait_for(lambda: served_vrps(daemon) == {vrp(1), vrp(2), vrp(4)})
+    assert min(count for count, _ in daemon.sets()) == 2 and daemon.stop() == 0
+
+
+@each_loss
 def test_a_store_lost_during_an_outage_withdraws_nothing(processes, rpki, loss):
     def serves(*numbers):
         wait_for(lambda: daemon.refresh() or served_vrps(daemon) == set(map(vrp, numbers)))

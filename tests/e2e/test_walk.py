@@ -7,7 +7,7 @@ import time
 import pytest
 
 from forged import Forge, parse_vrps
-from harness import waybill
+from harness import time_text, waybill
 
 HOUR = 3600
 START = 1_900_000_000
@@ -39,7 +39,7 @@ class Lab(Forge):
         self.publish(self.now)
 
     def run(self, *options, at=None, cold=False, status=0):
-        instant = time.strftime("%FT%TZ", time.gmtime(at or self.now + 60))
+        instant = time_text(at or self.now + 60)
         cache = () if cold else ("--cache", self.cache)
         done = waybill("validate", *self.source(), *cache, "--at", instant, *options, status=status)
         self.log, self.output = done.stderr, done.stdout
@@ -182,6 +182,25 @@ def test_the_last_good_set_outlasts_pruning(lab):
     ca.resources("10.0.0.0/9")
     lab.step()
     assert lab.run() == vrps(1)
+
+
+def test_runs_from_other_anchors_prune_nothing_that_is_in_use(lab):
+    def run(anchor, at, *source):
+        tal = lab.tals / f"{anchor}.tal"
+        done = waybill(
+            "validate", "--tal", tal, "--cache", lab.cache, "--at", time_text(at), *source
+        )
+        return parse_vrps(done.stdout)
+
+    roa(lab.ta.ca(), 1)
+    roa(lab.anchor("other").ca(), 2)
+    lab.step()
+    for hours in (0, 2, 25, 27):
+        at = lab.now + hours * HOUR
+        assert run("ta", at, "--from", lab.tree) == vrps(1)
+        assert run(
+            "other", at + 30, *(("--offline",) if hours == 27 else ("--from", lab.tree))
+        ) == vrps(2)
 
 
 def test_a_replayed_publication_point_does_not_bring_back_a_revoked_roa(lab):
