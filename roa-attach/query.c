@@ -318,12 +318,15 @@ void wb_query_put_router_key(struct wb_buffer *out, const struct wb_router_key *
     wb_put(out, key->spki, sizeof key->spki);
 }
 
-bool wb_query_take_router_key(struct wb_cursor *body, struct wb_router_key *out, int64_t *expires) {
+bool wb_query_take_router_key(struct wb_cursor *body, struct wb_router_key *out, int64_t *expires,
+                              bool *is_usable) {
     struct wb_cursor spki;
 
-    return wb_take_u32(body, &out->asn) && take_time(body, expires) &&
-           wb_take_copy(body, out->ski, sizeof out->ski) && wb_take_sized16(body, &spki) &&
-           wb_take_copy(&spki, out->spki, sizeof out->spki) && spki.left == 0;
+    if (!wb_take_u32(body, &out->asn) || !take_time(body, expires) ||
+        !wb_take_copy(body, out->ski, sizeof out->ski) || !wb_take_sized16(body, &spki))
+        return false;
+    *is_usable = wb_take_copy(&spki, out->spki, sizeof out->spki) && spki.left == 0;
+    return true;
 }
 
 size_t wb_query_begin_evidence(struct wb_buffer *out, uint32_t id) {

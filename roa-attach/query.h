@@ -143,4 +143,6 @@ bool wb_query_take_key(struct wb_cursor *body, struct wb_cursor *spki);
 /* `providers` holds ascending 32-bit numbers. */
 bool wb_query_take_aspa(struct wb_cursor *body, uint32_t *customer, struct wb_cursor *providers,
                         int64_t *expires);
-bool wb_query_take_router_key(struct wb_cursor *body, struct wb_router_key *out, int64_t *expires);
+/* A key whose size is not that of P-256 is taken, but is not usable. */
+bool wb_query_take_router_key(struct wb_cursor *body, struct wb_router_key *out, int64_t *expires,
+                              bool *is_usable);

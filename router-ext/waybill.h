@@ -10,7 +10,8 @@
  * which lasts until the callback returns or, from a call, until the next call on that router.
  *
  * Growth. Set `size` in the structs that you fill, and zero what you do not use: zero is always
- * the default. The library's own structs may gain fields at their ends, and its enums values. */
+ * the default. The library's own structs may gain fields at their ends, and its enums values.
+ * Structs that lie inside others never grow. */
 #ifndef WAYBILL_H
 #define WAYBILL_H
 
@@ -69,6 +70,7 @@ struct wb_route {
     const uint32_t *path; /* As in AS_PATH: neighbour first, prepends or not, no confederations. */
     size_t path_length;
     bool path_has_set;
+    uint8_t reserved[7]; /* Zero. A new field must start past what an older caller leaves unset. */
 };
 
 /* Verdicts */
@@ -331,6 +333,10 @@ enum wb_stage {
     WB_STAGE_COUNT,
 };
 
+enum {
+    WB_MAX_STAGES = 16 /* Room for later ones. */
+};
+
 /* The count is exact. In a burst, the time of t2 to t4 is scaled up from a sample. */
 struct wb_stage_figures {
     uint64_t count, nanoseconds;
@@ -345,7 +351,7 @@ struct wb_router_stats {
     uint64_t vrp_count;       /* m */
     double rate;              /* n: routes judged a second, smoothed */
     double crossover;         /* The n above which rtr is cheaper; infinite if it never is. */
-    struct wb_stage_figures stages[WB_STAGE_COUNT];
+    struct wb_stage_figures stages[WB_MAX_STAGES];
     uint64_t valid, not_found, invalid, unverified, invalid_paths;
     uint64_t attachments_used, attachments_unusable;
     uint64_t attached_whole, attached_by_hash, attached_nothing;

@@ -284,7 +284,6 @@ static bool read_evidence(struct wb_router *router, struct wb_request *request,
 
 struct wb_step wb_judging_begin(struct wb_router *router, struct wb_request *request,
                                 struct wb_cursor attribute, struct wb_result *result) {
-    struct wb_aspa_copy *aspas = &router->query.aspas;
     struct wb_cursor file = {0};
     bool is_settled = false;
 
@@ -293,8 +292,8 @@ struct wb_step wb_judging_begin(struct wb_router *router, struct wb_request *req
     else if (attribute.left != 0)
         file = read_attribute(router, request, attribute);
     if (request->route.role != WB_ROLE_NONE) {
-        aspas->wanted = router->needs_query = true;
-        if (!aspas->held && aspas->refusal[0] == '\0' && !wb_pool_is_down(&router->query.pool))
+        router->needs_query = true;
+        if (wb_query_client_awaits_aspas(&router->query))
             return must_wait;
     }
     return is_settled ? by_attached_evidence(router, request, result)

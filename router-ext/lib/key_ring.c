@@ -69,9 +69,11 @@ static enum wb_key_search search(const struct wb_query_client *client, const str
                                  struct wb_router_key *wanted, int64_t *expires) {
     struct wb_cursor list = wb_cursor_of(keys->list, keys->size);
     struct wb_router_key key;
+    bool is_usable;
 
-    while (wb_query_take_router_key(&list, &key, expires)) {
-        if (key.asn == wanted->asn && memcmp(key.ski, wanted->ski, sizeof key.ski) == 0) {
+    while (wb_query_take_router_key(&list, &key, expires, &is_usable)) {
+        if (is_usable && key.asn == wanted->asn &&
+            memcmp(key.ski, wanted->ski, sizeof key.ski) == 0) {
             *wanted = key;
             *expires = wb_query_client_local_time(client, *expires);
             return *expires >= wb_now() ? WB_KEY_FOUND : WB_KEY_NO_ANSWER;

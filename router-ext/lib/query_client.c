@@ -191,6 +191,25 @@ static void keep_aspas_fresh(struct wb_query_client *client) {
     ask_for_aspas(client, 0);
 }
 
+bool wb_query_client_awaits_aspas(struct wb_query_client *client) {
+    struct wb_context *context = client->pool.context;
+    struct wb_aspa_copy *aspas = &client->aspas;
+
+    aspas->wanted = true;
+    if (aspas->held || aspas->refusal[0] != '\0' || wb_pool_is_down(&client->pool)) {
+        aspas->awaited_until = 0;
+        return false;
+    }
+    if (aspas->awaited_until == 0)
+        aspas->awaited_until = context->now + WB_MAX_ASK_ATTEMPTS * wb_context_timeout(context);
+    if (!wb_context_is_due(context, aspas->awaited_until))
+        return true;
+    /* Servers that greet but never answer are never all down at once. */
+    snprintf(aspas->refusal, sizeof aspas->refusal, "no query server has given ASPAs in time");
+    aspas->awaited_until = 0;
+    return false;
+}
+
 static void answer_oldest(struct wb_query_client *client, struct wb_answer answer) {
     struct wb_ask *ask = client->first;
 
@@ -219,9 +238,10 @@ static void answer_oldest(struct wb_query_client *client, struct wb_answer answe
 static bool check_router_keys(struct wb_cursor list, int64_t *first_expiry) {
     struct wb_router_key key;
     int64_t expires;
+    bool is_usable;
 
     while (list.left != 0) {
-        if (!wb_query_take_router_key(&list, &key, &expires))
+        if (!wb_query_take_router_key(&list, &key, &expires, &is_usable))
             return false;
         *first_expiry = WB_MIN(*first_expiry, expires);
     }

@@ -40,6 +40,7 @@ struct wb_aspa_copy {
     struct wb_aspa_set set, next;
     bool wanted, held, stale, loading;
     int64_t good_until;
+    uint64_t awaited_until;      /* 0 unless routes are waiting for them. */
     char refusal[WB_CAUSE_SIZE]; /* Why the server's could not be used; else "". */
 };
 
@@ -83,6 +84,9 @@ bool wb_query_client_ask(struct wb_query_client *client, const struct wb_query_r
 
 bool wb_query_client_is_asking(const struct wb_query_client *client,
                                const struct wb_query_request *request);
+
+/* Has the ASPAs fetched from now on. True while a route should wait for them. */
+bool wb_query_client_awaits_aspas(struct wb_query_client *client);
 
 /* `value` is borrowed until the client next runs. */
 bool wb_query_client_recall(struct wb_query_client *client, const struct wb_query_request *request,

@@ -12,11 +12,18 @@ enum {
     CLOCK_TOLERANCE_SECONDS = 2
 };
 
+/* A host with an event loop takes a turn more often than this. One that blocks may not. */
+#define LONG_PAUSE_NS (2 * WB_NS_PER_SECOND)
+/* A later time of day could overflow a sum. */
+#define YEAR_9999 INT64_C(253402300799)
+
 struct session {
     bool greeted;
     struct wb_query_state state;
     int64_t clock_offset;
-    uint64_t heard_at;
+    uint64_t heard_at, served_at;
+    uint64_t drained_at; /* The last turn that brought nothing. */
+    size_t unread;       /* Bytes of a frame that was not yet whole. */
 };
 
 static void *open_session(void *owner, struct wb_server *server) {
@@ -53,9 +60,9 @@ static void set_state(struct wb_query_client *client, struct wb_server *server,
     bool turned = !session->greeted || state->has_data != session->state.has_data;
     int64_t offset = state->now - wb_now();
 
-    /* A notice may have waited to be read, so only the greeting sets the clock. */
-    if (!session->greeted && llabs(offset) > CLOCK_TOLERANCE_SECONDS)
-        session->clock_offset = offset;
+    /* Either clock may be stepped, but a notice that has waited to be read tells nothing. */
+    if (!session->greeted || client->pool.context->now - session->drained_at <= LONG_PAUSE_NS)
+        session->clock_offset = llabs(offset) > CLOCK_TOLERANCE_SECONDS ? offset : 0;
     session->greeted = true;
     session->state = *state;
     if (turned)
@@ -66,13 +73,12 @@ static void set_state(struct wb_query_client *client, struct wb_server *server,
 
 static bool read_hello(struct wb_query_client *client, struct wb_server *server,
                        struct wb_query_frame *frame, struct wb_error *err) {
-    static const int64_t year_9999 = 253402300799;
     struct wb_query_state state;
 
     if (frame->type == WB_QUERY_HELLO && frame->status != WB_QUERY_OK)
         return wb_fail(err, rule, "it refuses us: %.*s", WB_QUOTE(frame->body));
     if (frame->type != WB_QUERY_HELLO || !wb_query_take_hello(&frame->body, &state) ||
-        state.now > year_9999)
+        state.now > YEAR_9999)
         return wb_fail(err, rule, "its greeting is wrong; is this a query server?");
     set_state(client, server, &state);
     return true;
@@ -115,7 +121,7 @@ static bool read_notice(struct wb_query_client *client, struct wb_server *server
 
     if (!is_change && frame->type != WB_QUERY_HEARTBEAT)
         return true;
-    if (!wb_query_take_state(&frame->body, &state))
+    if (!wb_query_take_state(&frame->body, &state) || state.now > YEAR_9999)
         return wb_fail(err, rule, "a notice is malformed");
     /* Losing data is losing the server: verdicts stand until it is back or the hold time ends. */
     if (server == client->pool.active && state.has_data) {
@@ -176,9 +182,22 @@ static bool check_timers(struct wb_query_client *client, const struct wb_server 
     return true;
 }
 
-static enum wb_served serve(void *owner, struct wb_server *server, struct wb_error *err) {
-    bool well = read_frames(owner, server, err) && check_timers(owner, server, err);
+/* After our own pause, a part of a frame is a sign of life: the rest is still to be read. */
+static void note_arrival(struct session *session, size_t size, uint64_t now) {
+    if (size == session->unread)
+        session->drained_at = now;
+    else if (session->greeted && now - session->served_at > LONG_PAUSE_NS)
+        session->heard_at = now;
+    session->served_at = now;
+}
 
+static enum wb_served serve(void *owner, struct wb_server *server, struct wb_error *err) {
+    struct wb_query_client *client = owner;
+    struct session *session = server->session;
+
+    note_arrival(session, server->link.in.size, client->pool.context->now);
+    bool well = read_frames(client, server, err) && check_timers(client, server, err);
+    session->unread = server->link.in.size;
     return well ? WB_SERVED_WELL : WB_SERVED_BADLY;
 }
 

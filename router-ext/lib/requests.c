@@ -17,11 +17,15 @@ static void enqueue(struct wb_request_queue *queue, struct wb_request *request) 
     request->newer = NULL;
     *(queue->newest != NULL ? &queue->newest->newer : &queue->oldest) = request;
     queue->newest = request;
+    queue->count++;
+    queue->kept_bytes += request->kept_bytes;
 }
 
 static void dequeue(struct wb_request_queue *queue, struct wb_request *request) {
     *(request->older != NULL ? &request->older->newer : &queue->oldest) = request->newer;
     *(request->newer != NULL ? &request->newer->older : &queue->newest) = request->older;
+    queue->count--;
+    queue->kept_bytes -= request->kept_bytes;
 }
 
 /* Copies a request to the heap, with what it borrows. */
@@ -44,15 +48,11 @@ static struct wb_request *keep(struct wb_router *router, const struct wb_request
     wb_take_copy(&path, path_copy, path.left);
     wb_take_copy(&attribute, attribute_copy, attribute.left);
     enqueue(queue_of(router, request), request);
-    router->pending++;
-    router->pending_bytes += request->kept_bytes;
     return request;
 }
 
 static void release(struct wb_router *router, struct wb_request *request) {
     dequeue(queue_of(router, request), request);
-    router->pending--;
-    router->pending_bytes -= request->kept_bytes;
     wb_spares_give(&router->spare_requests, request, request->kept_bytes);
 }
 
@@ -118,6 +118,14 @@ static bool read_route(const struct wb_route *given, struct wb_request *request)
            (route->path_length == 0 || route->path != NULL);
 }
 
+static bool has_room(const struct wb_router *router, const struct wb_request *request) {
+    if (request->attaches)
+        return router->attaching.count + router->late.count < WB_MAX_PENDING &&
+               router->attaching.kept_bytes + router->late.kept_bytes < WB_MAX_PENDING_BYTES;
+    return router->judging.count < WB_MAX_PENDING &&
+           router->judging.kept_bytes + router->query.held_bytes < WB_MAX_PENDING_BYTES;
+}
+
 static enum wb_progress_state start(struct wb_router *router, struct wb_request *request,
                                     const struct wb_route *route) {
     struct wb_context *context = &router->context;
@@ -138,8 +146,7 @@ static enum wb_progress_state start(struct wb_router *router, struct wb_request 
     }
     if (step.kind == WB_STEP_DONE)
         return WB_DONE;
-    bool is_full = router->pending >= WB_MAX_PENDING ||
-                   router->pending_bytes + router->query.held_bytes >= WB_MAX_PENDING_BYTES;
+    bool is_full = !has_room(router, request);
     /* Behind answers that are late already, a ROA would not come in time. */
     if (is_full && !(request->attaches && router->late.oldest != NULL))
         return WB_BUSY;

@@ -211,6 +211,6 @@ const struct wb_router_stats *wb_router_stats(struct wb_router *router) {
     stats->crossover = wb_crossover_rate(&router->model);
     stats->cache_entries = router->query.cache.count;
     stats->cache_bytes = router->query.cache.bytes;
-    stats->pending = router->pending;
+    stats->pending = router->judging.count + router->attaching.count + router->late.count;
     return stats;
 }

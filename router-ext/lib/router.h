@@ -7,10 +7,14 @@
 #include "router-ext/lib/query_client.h"
 #include "router-ext/lib/rtr_client.h"
 
+/* Judging and attaching each have this much room, so that neither waits for the other. */
 enum {
     WB_MAX_PENDING = 4096,
     WB_MAX_PENDING_BYTES = 1 << 20, /* Of the attributes and paths that pending requests keep. */
-    WB_MAX_PATH_LENGTH = 32768,     /* More than an UPDATE can hold, even of two-byte numbers. */
+};
+
+enum {
+    WB_MAX_PATH_LENGTH = 32768 /* More than an UPDATE can hold, even of two-byte numbers. */
 };
 
 /* One call to judge or to attach. It lives on the caller's stack until it has to wait. */
@@ -50,6 +54,7 @@ struct wb_evidence_checker {
 
 struct wb_request_queue {
     struct wb_request *oldest, *newest;
+    size_t count, kept_bytes;
 };
 
 /* What a request does next. */
@@ -87,7 +92,6 @@ struct wb_router {
 
     struct wb_request_queue judging, attaching, late;
     struct wb_waiter *parked, **parked_end;
-    size_t pending, pending_bytes;
     struct wb_spares spare_requests;
     struct wb_buffer verified;
     struct wb_result returned, called_back, awaited;

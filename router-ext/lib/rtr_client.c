@@ -108,17 +108,13 @@ static enum wb_served read_error(struct wb_server *server, const struct wb_pdu *
         wb_fail(err, NULL, "it reports error %u: %.*s", pdu->session, WB_QUOTE(pdu->text)));
 }
 
-static bool read_response(struct wb_rtr_session *session, const struct wb_pdu *pdu,
-                          struct wb_error *err) {
-    if (session->loaded && pdu->session != session->id)
-        return wb_fail(err, "RFC 8210 section 5.1", "its session ID has changed");
+static void read_response(struct wb_rtr_session *session, const struct wb_pdu *pdu) {
     session->id = pdu->session;
     session->version = pdu->version;
     session->phase = RECEIVING;
     session->update_records = 0;
     session->update_growth = 0;
     wb_rtr_table_feed(session->table, pdu->bytes);
-    return true;
 }
 
 static bool fail_for_record(unsigned code, struct wb_error *err) {
@@ -141,15 +137,23 @@ static bool read_prefix(struct wb_rtr_session *session, const struct wb_pdu *pdu
            fail_for_record(pdu->announced ? DUPLICATE_ANNOUNCEMENT : UNKNOWN_WITHDRAWAL, err);
 }
 
-static bool read_end(struct wb_rtr_session *session, const struct wb_pdu *pdu,
-                     struct wb_error *err) {
-    if (pdu->session != session->id)
-        return wb_fail(err, "RFC 8210 section 5.8", "End of Data has another session ID");
+static void read_end(struct wb_rtr_session *session, const struct wb_pdu *pdu) {
     session->refresh = pdu->refresh;
     session->expire = pdu->expire;
     session->phase = APPLYING;
     wb_rtr_table_feed_end(session->table, pdu->bytes);
-    return true;
+}
+
+static bool check_session_id(struct wb_server *server, const struct wb_pdu *pdu,
+                             struct wb_error *err) {
+    const struct wb_rtr_session *session = server->session;
+    bool is_known =
+        pdu->type == WB_PDU_END_OF_DATA || (pdu->type == WB_PDU_CACHE_RESPONSE && session->loaded);
+
+    if (!is_known || pdu->session == session->id)
+        return true;
+    wb_put_corrupt_data_report(&server->link.out, pdu, "the session ID has changed");
+    return wb_fail(err, "RFC 8210 section 5.1", "its session ID has changed");
 }
 
 static enum wb_served read_pdu(struct wb_server *server, const struct wb_pdu *pdu,
@@ -172,12 +176,16 @@ static enum wb_served read_pdu(struct wb_server *server, const struct wb_pdu *pd
         session->phase != (pdu->type == WB_PDU_CACHE_RESPONSE ? ASKED : RECEIVING))
         return served_if(
             wb_fail(err, "RFC 8210 section 8", "PDU type %u is out of place", pdu->type));
+    if (!check_session_id(server, pdu, err))
+        return WB_SERVED_BADLY;
     session->heard_at = server->link.context->now;
     switch (pdu->type) {
     case WB_PDU_CACHE_RESPONSE:
-        return served_if(read_response(session, pdu, err));
+        read_response(session, pdu);
+        return WB_SERVED_WELL;
     case WB_PDU_END_OF_DATA:
-        return served_if(read_end(session, pdu, err));
+        read_end(session, pdu);
+        return WB_SERVED_WELL;
     case WB_PDU_ROUTER_KEY: /* No verdict needs them. */
         return WB_SERVED_WELL;
     default:

@@ -90,3 +90,15 @@ enum wb_pdu_result wb_take_pdu(struct wb_cursor *in, struct wb_pdu *out, struct 
     *in = rest;
     return WB_PDU_WHOLE;
 }
+
+void wb_put_corrupt_data_report(struct wb_buffer *out, const struct wb_pdu *about,
+                                const char *text) {
+    wb_put_u8(out, about->version);
+    wb_put_u8(out, WB_PDU_ERROR_REPORT);
+    wb_put_u16(out, 0);
+    wb_put_u32(out, (uint32_t)(HEADER_SIZE + 4 + about->bytes.left + 4 + strlen(text)));
+    wb_put_u32(out, (uint32_t)about->bytes.left);
+    wb_put_cursor(out, about->bytes);
+    wb_put_u32(out, (uint32_t)strlen(text));
+    wb_put_text(out, text);
+}

@@ -1,6 +1,7 @@
 /* Checks the PDUs that an RTR cache sends (RFC 6810, RFC 8210), before rtrlib sees them. */
 #pragma once
 
+#include "base/buffer.h"
 #include "validator/payload.h"
 
 enum wb_pdu_type {
@@ -37,3 +38,6 @@ enum wb_pdu_result {
 
 /* Moves `in` past the PDU only if it is whole and good. */
 enum wb_pdu_result wb_take_pdu(struct wb_cursor *in, struct wb_pdu *out, struct wb_error *err);
+/* Writes an Error Report of code 0 that quotes `about`. */
+void wb_put_corrupt_data_report(struct wb_buffer *out, const struct wb_pdu *about,
+                                const char *text);

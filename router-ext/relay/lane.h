@@ -73,7 +73,7 @@ struct wb_lane {
     size_t due_count;    /* Those of its routes that are being judged again. */
     uint64_t generation; /* Counts changes of the RP's data. */
     size_t chore_count;
-    uint32_t next_review;        /* No bundle's comes before; 0 if there is none. */
+    uint32_t next_review;        /* No bundle's or route's comes before; 0 if there is none. */
     struct wb_rib signed_routes; /* Outbound alone: what it has to sign afresh in time. */
     struct wb_bgp_packer packer;
     struct wb_buffer attributes, path; /* Scratch space. */

@@ -158,7 +158,7 @@ static bool keep(const struct wb_entry *entry) {
     bool is_announced = entry->job->type == WB_BGP_UPDATE;
     struct wb_rib_route *route = is_announced ? wb_rib_add(&lane->signed_routes, &entry->name)
                                               : wb_rib_find(&lane->signed_routes, &entry->name);
-    struct wb_path_result *result = wb_path_result(entry);
+    const struct wb_path_result *result = wb_path_result(entry);
     enum wb_signed_state state = result->state;
 
     if (route == NULL || (!is_announced && route->bundle != entry->bundle))
@@ -166,14 +166,13 @@ static bool keep(const struct wb_entry *entry) {
     bool is_signed = state == WB_SIGNED_VERIFIED;
     bool is_news = is_announced || is_signed != (route->signed_state == WB_SIGNED_VERIFIED) ||
                    (is_signed && wb_now() >= route->expires);
-    if (is_news)
+    if (is_news) /* Else the neighbour keeps the signature that it has. */
         route->expires = wb_rib_time(result->renew_after);
-    else if (is_signed) /* The neighbour keeps the signature that it has. */
-        result->review_after = WB_MIN(result->review_after, (int64_t)route->expires);
     wb_bundles_release(&lane->bundles, route->bundle);
     route->bundle = wb_bundle_hold(entry->bundle);
     route->signed_state = state;
     wb_paths_plan_review(entry);
+    wb_paths_plan_renewal(lane, route);
     if (entry->job->generation != lane->generation) {
         route->expires = 0;
         wb_rib_make_due(&lane->signed_routes, &entry->name);

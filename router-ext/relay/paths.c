@@ -42,7 +42,6 @@ static void run(struct wb_chore *chore) {
         good = keys->scheme->sign(keys->state, &task->sent, evidence, task->now, &task->expires,
                                   &result->evidence, &result->why);
         result->renew_after = WB_MIN(result->renew_after, task->expires);
-        result->review_after = WB_MIN(result->review_after, result->renew_after);
     }
     if (!good) {
         result->state = WB_SIGNED_FAILED;
@@ -233,7 +232,8 @@ void wb_paths_stop(struct wb_paths *paths) {
     wb_cache_clear(&paths->verified);
 }
 
-/* Reviews. Their times are kept in the bundles, since evidence belongs to one route. */
+/* Reviews. The end of received evidence is kept in its bundle, since it belongs to one route. The
+ * renewal of our own signature is kept in the route, since an origin's routes share a bundle. */
 
 static uint32_t earlier(uint32_t planned, uint32_t time) {
     return planned == 0 ? time : WB_MIN(planned, time);
@@ -249,6 +249,22 @@ void wb_paths_plan_review(const struct wb_entry *entry) {
     lane->next_review = earlier(lane->next_review, (uint32_t)time);
 }
 
+void wb_paths_plan_renewal(struct wb_lane *lane, const struct wb_rib_route *route) {
+    if (route->signed_state == WB_SIGNED_VERIFIED && route->expires != 0)
+        lane->next_review = earlier(lane->next_review, route->expires);
+}
+
+/* True if it has just come. It is then cleared, so that a long queue gets the route only once. */
+static bool review_renewal(struct wb_lane *lane, struct wb_rib_route *route, int64_t now) {
+    bool has_come =
+        route->signed_state == WB_SIGNED_VERIFIED && route->expires != 0 && route->expires < now;
+
+    if (has_come)
+        route->expires = 0;
+    wb_paths_plan_renewal(lane, route);
+    return has_come;
+}
+
 void wb_paths_review(struct wb_lane *lane, struct wb_rib *rib) {
     int64_t now = wb_now();
     struct wb_rib_route *route;
@@ -262,6 +278,8 @@ void wb_paths_review(struct wb_lane *lane, struct wb_rib *rib) {
             wb_rib_make_due_at(rib, &place);
         else if (time != 0)
             lane->next_review = earlier(lane->next_review, time);
+        if (rib == &lane->signed_routes && review_renewal(lane, route, now))
+            wb_rib_make_due_at(rib, &place);
     }
     for (struct wb_rib_place place = {0}; (route = wb_rib_next(rib, &place)) != NULL;)
         if (route->due && route->bundle->review_after < now)

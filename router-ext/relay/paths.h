@@ -25,7 +25,7 @@ struct wb_path_result {
     enum wb_signed_state state;
     struct wb_error why; /* Unless it is verified. */
     struct wb_buffer evidence;
-    int64_t review_after; /* When to judge or sign the route again. */
+    int64_t review_after; /* When to verify the received evidence again. */
     int64_t renew_after;  /* Outbound: when our own signature is to be replaced. */
 };
 
@@ -43,6 +43,8 @@ void wb_path_task_abandon(struct wb_path_task *task); /* Accepts NULL. */
 
 /* Notes the review that the entry's result asks for. */
 void wb_paths_plan_review(const struct wb_entry *entry);
+/* Notes when one of the lane's `signed_routes` is to be signed afresh. */
+void wb_paths_plan_renewal(struct wb_lane *lane, const struct wb_rib_route *route);
 /* Makes the lane's routes due whose review has come. Call it once a second. */
 void wb_paths_review(struct wb_lane *lane, struct wb_rib *rib);
 /* Logs "WHAT PREFIX (path ...): LEAD: the result's cause". */

@@ -60,7 +60,8 @@ void wb_outbound_change(struct wb_lane *lane, const struct wb_change *change) {
     lane->generation++;
     wb_bundles_flag(&lane->bundles, path_has_changed_as, &(struct path_search){lane, change});
     while ((route = wb_rib_next(&lane->signed_routes, &place)) != NULL)
-        if (route->signed_state == WB_SIGNED_FAILED || route->bundle->flagged)
+        if (route->signed_state == WB_SIGNED_FAILED || route->bundle->flagged ||
+            (change->all && route->bundle->evidence_size != 0))
             wb_rib_make_due_at(&lane->signed_routes, &place);
 }
 

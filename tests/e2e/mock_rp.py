@@ -101,10 +101,11 @@ class QueryServer(Mock):
         super().__init__()
         self.query = self.address
         self.sequence = 1
+        self.clock_ahead = 0
         self.request = None
 
     def state(self):
-        return struct.pack("!QIQIB", 7, self.sequence, int(time.time()), 10, 3)
+        return struct.pack("!QIQIB", 7, self.sequence, int(time.time()) + self.clock_ahead, 10, 3)
 
     def expect(self, kind):
         size, found, _, number = struct.unpack("!IBBI", self.read(10))

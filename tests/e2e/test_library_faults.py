@@ -1,9 +1,11 @@
 """RPs that misbehave, and the inputs on which rtrlib is known to."""
 
+import contextlib
 import ipaddress
 import random
 import socket
 import struct
+import threading
 import time
 
 import pytest
@@ -12,7 +14,7 @@ import query_client as query
 import rtr_client as rtr
 from daemon import Daemon, aspa_entries, write_vrps
 from harness import BRIEF, wait_for
-from library import host_fixture, judging, rfc6811  # noqa: F401
+from library import BUDGET, host_fixture, judging, rfc6811  # noqa: F401
 from mock_rp import QueryServer, RtrCache, encode_vrps
 
 PREFIX, OWNER = "192.0.2.0/24", 64496
@@ -72,6 +74,17 @@ def test_a_stale_session_and_no_data_cost_no_retry_interval(cache, loaded):
     assert loaded.origin(PREFIX, OWNER) == "valid"
     cache.load(TAKEN)
     loaded.wait_for_change("all")
+
+
+def test_another_session_id_is_reported_to_the_cache(cache, loaded):
+    cache.notify()
+    cache.session += 1
+    cache.answer(cache.prefix(TAKEN))
+    version, kind, code, size, quoted = struct.unpack("!BBHII", cache.read(12))
+    assert (version, kind, code) == (1, rtr.ERROR_REPORT, rtr.CORRUPT_DATA)
+    assert cache.read(size - 12)[:quoted] == cache.pdu(rtr.CACHE_RESPONSE)
+    loaded.wait_for_event("its session ID has changed")
+    assert loaded.origin(PREFIX, OWNER) == "valid"
 
 
 @pytest.mark.parametrize(
@@ -264,6 +277,57 @@ def test_a_server_without_aspas_costs_only_the_path(server, asker):
     server.serve(query.ASPAS, status=query.UNKNOWN_TYPE)
     verdict = asker.collect(asked)[0]
     assert (verdict["origin"], verdict["path"]) == ("valid", "unverified")
+
+
+def test_routes_wait_only_so_long_for_aspas(cache, host):
+    def greet_and_say_no_more(server):
+        with contextlib.suppress(OSError, AssertionError):
+            while True:
+                server.greet()
+                while server.peer.recv(100):
+                    pass
+
+    servers = [QueryServer() for _ in range(3)]
+    for server in servers:
+        threading.Thread(target=greet_and_say_no_more, args=[server], daemon=True).start()
+    router = host("rtr", cache, *servers, options=["--rp-timeout", BRIEF])
+    cache.load(OWNED)
+    verdict = router.judge(PREFIX, OWNER, role="peer", path=[OWNER])
+    assert (verdict["origin"], verdict["path"]) == ("valid", "unverified")
+    assert "in time" in verdict["why"]
+
+
+def test_expiries_follow_a_step_of_either_clock(server, asker):
+    def expiry_by_our_clock(ahead):
+        server.clock_ahead = ahead
+        server.notice(query.CHANGE, 1, b"\1\5" + query.encode_prefix(PREFIX))
+        asker.wait_for_change(PREFIX)
+        return ask(asker, server, OWNED, expires=tomorrow + ahead)["expires"]
+
+    tomorrow = int(time.time()) + 86400
+    for ahead in (-30 * 86400, 30 * 86400, 0):
+        wait_for(lambda: abs(expiry_by_our_clock(ahead) - tomorrow) <= 2)
+
+
+def test_routes_that_await_a_table_leave_room_for_attaching(cache, server, host):
+    router = host("rtr", cache, server)
+    cache.take_reset()
+    router.send(*(judging(f"10.{n // 256}.{n % 256}.0/24", 1) for n in range(4096)))
+    asked = router.send(("attach", PREFIX, OWNER, "-", BUDGET))
+    server.greet()
+    server.serve(query.ROUTE_ROA, status=query.NOT_FOUND)
+    assert router.collect(asked)[0]["value"] == ""
+    assert router.stats()["pending"] == 4096
+
+
+def test_a_long_pause_before_a_large_change_is_not_held_against_the_server(server, asker):
+    asker.ask("pause")
+    prefixes = (query.encode_prefix(f"10.{n // 256}.{n % 256}.0/24") for n in range(12000))
+    server.notice(query.CHANGE, 1, b"".join(b"\1\5" + prefix for prefix in prefixes))
+    time.sleep(31)  # Three heartbeats.
+    asked = asker.send(("judge-now", *judging(PREFIX, OWNER)[1:]))
+    server.serve(query.COVERING, encode_vrps(TAKEN))
+    assert asker.collect(asked)[0]["origin"] == "invalid"
 
 
 def test_blocking_calls_catch_up_with_a_restart_and_with_aspas(processes, host, tmp_path):

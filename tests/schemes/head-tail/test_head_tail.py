@@ -6,10 +6,12 @@ import struct
 import pytest
 
 import bgp
+import query_client as query
 from bgp import announcement, attribute, withdrawal
 from daemon import Daemon, write_vrps
 from forged import Forge
-from harness import BRIEF, Processes, run, tool, wait_for, waybill
+from harness import BRIEF, PATIENCE, Processes, run, tool, wait_for, waybill
+from mock_rp import QueryServer
 from relayed import Relay, Wire
 
 PREFIX, OTHER = "192.0.2.0/24", "198.51.100.0/24"
@@ -273,7 +275,7 @@ def test_the_demo():
     assert all(f"it is {lie}" in story for lie in ("padded", "shortened", "altered", "replayed"))
 
 
-@pytest.mark.parametrize("end", ["expiry", "revocation"])
+@pytest.mark.parametrize("end", ["expiry", "revocation", "missed revocation"])
 def test_a_transit_as_stops_signing_on_evidence_that_has_ended(processes, tmp_path, end):
     with Forge(tmp_path) as forge:
         lab = Lab(processes, forge, tmp_path)
@@ -284,6 +286,11 @@ def test_a_transit_as_stops_signing_on_evidence_that_has_ended(processes, tmp_pa
         if end == "revocation":
             lab.routers[1].revoke()
             lab.daemon.change(forge.publish)
+        if end == "missed revocation":
+            lab.daemon.stop()
+            lab.routers[1].revoke()
+            forge.publish()
+            lab.daemon.start()
         to_3.wait(lambda: OURS not in to_3.table[PREFIX])
 
 
@@ -307,3 +314,17 @@ def test_a_change_that_leaves_a_route_signed_does_not_send_it_again(processes, t
         to_3.wait(lambda: OURS not in to_3.table[PREFIX])
         speaker.deliver(to_3)
         assert sum(OTHER in found.announced for found in to_3.updates) == 1
+
+
+def test_a_key_of_an_unknown_kind_is_skipped(lab):
+    (value,) = lab.signed(PREFIX)
+    server = QueryServer()
+    wire = Wire()
+    settings = ("--mode", "query", "--query", server.query, "--rp-timeout", PATIENCE)
+    relay = Relay(lab.processes, *wire.arguments, *settings, "--path-scheme=head-tail", wait=False)
+    server.greet()
+    lab.peers += wire.connect(speaker={"asn": 2}, neighbor={"asn": 1})
+    lab.peers[-1].send(carrying([1], value, PREFIX))
+    server.serve(query.ROUTER_KEYS, struct.pack("!IQ20xH120x", 1, query.NEVER, 120))
+    server.serve(query.COVERING)
+    relay.process.wait_for_log("the key that signs for AS1 is not a valid router key")
