@@ -1,7 +1,6 @@
 """`waybill explain`."""
 
 import json
-import time
 
 import pytest
 
