@@ -7,7 +7,6 @@
 #include <time.h>
 
 #define FIRST_INSTANT INT64_C(-62167219200) /* 0000-01-01T00:00:00Z */
-#define LAST_INSTANT INT64_C(253402300799)  /* 9999-12-31T23:59:59Z */
 
 static _Atomic int64_t offset_ms;
 
@@ -128,7 +127,7 @@ static void write_digits(char *at, size_t count, int value) {
 }
 
 const char *wb_time_text(int64_t instant, char text[WB_TIME_TEXT_SIZE]) {
-    time_t clamped = WB_MAX(FIRST_INSTANT, WB_MIN(instant, LAST_INSTANT));
+    time_t clamped = WB_MAX(FIRST_INSTANT, WB_MIN(instant, WB_LAST_INSTANT));
     struct tm parts;
 
     gmtime_r(&clamped, &parts);

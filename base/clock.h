@@ -5,6 +5,8 @@
 #include "base/error.h"
 
 #define WB_NEVER INT64_MAX
+/* 9999-12-31T23:59:59Z. Refuse a later time of day from outside: it could overflow a sum. */
+#define WB_LAST_INSTANT INT64_C(253402300799)
 #define WB_NS_PER_MS UINT64_C(1000000)
 #define WB_NS_PER_SECOND UINT64_C(1000000000)
 

@@ -14,8 +14,6 @@ enum {
 
 /* A host with an event loop takes a turn more often than this. One that blocks may not. */
 #define LONG_PAUSE_NS (2 * WB_NS_PER_SECOND)
-/* A later time of day could overflow a sum. */
-#define YEAR_9999 INT64_C(253402300799)
 
 struct session {
     bool greeted;
@@ -78,7 +76,7 @@ static bool read_hello(struct wb_query_client *client, struct wb_server *server,
     if (frame->type == WB_QUERY_HELLO && frame->status != WB_QUERY_OK)
         return wb_fail(err, rule, "it refuses us: %.*s", WB_QUOTE(frame->body));
     if (frame->type != WB_QUERY_HELLO || !wb_query_take_hello(&frame->body, &state) ||
-        state.now > YEAR_9999)
+        state.now > WB_LAST_INSTANT)
         return wb_fail(err, rule, "its greeting is wrong; is this a query server?");
     set_state(client, server, &state);
     return true;
@@ -121,7 +119,7 @@ static bool read_notice(struct wb_query_client *client, struct wb_server *server
 
     if (!is_change && frame->type != WB_QUERY_HEARTBEAT)
         return true;
-    if (!wb_query_take_state(&frame->body, &state) || state.now > YEAR_9999)
+    if (!wb_query_take_state(&frame->body, &state) || state.now > WB_LAST_INSTANT)
         return wb_fail(err, rule, "a notice is malformed");
     /* Losing data is losing the server: verdicts stand until it is back or the hold time ends. */
     if (server == client->pool.active && state.has_data) {

@@ -249,15 +249,18 @@ void wb_paths_plan_review(const struct wb_entry *entry) {
     lane->next_review = earlier(lane->next_review, (uint32_t)time);
 }
 
+static bool awaits_renewal(const struct wb_rib_route *route) {
+    return route->signed_state == WB_SIGNED_VERIFIED && route->expires != 0;
+}
+
 void wb_paths_plan_renewal(struct wb_lane *lane, const struct wb_rib_route *route) {
-    if (route->signed_state == WB_SIGNED_VERIFIED && route->expires != 0)
+    if (awaits_renewal(route))
         lane->next_review = earlier(lane->next_review, route->expires);
 }
 
 /* True if it has just come. It is then cleared, so that a long queue gets the route only once. */
 static bool review_renewal(struct wb_lane *lane, struct wb_rib_route *route, int64_t now) {
-    bool has_come =
-        route->signed_state == WB_SIGNED_VERIFIED && route->expires != 0 && route->expires < now;
+    bool has_come = awaits_renewal(route) && route->expires < now;
 
     if (has_come)
         route->expires = 0;

@@ -197,9 +197,8 @@ def test_runs_from_other_anchors_prune_nothing_that_is_in_use(lab):
     for hours in (0, 2, 25, 27):
         at = lab.now + hours * HOUR
         assert run("ta", at, "--from", lab.tree) == vrps(1)
-        assert run(
-            "other", at + 30, *(("--offline",) if hours == 27 else ("--from", lab.tree))
-        ) == vrps(2)
+        source = ("--offline",) if hours == 27 else ("--from", lab.tree)
+        assert run("other", at + 30, *source) == vrps(2)
 
 
 def test_a_replayed_publication_point_does_not_bring_back_a_revoked_roa(lab):
